@@ -1,0 +1,52 @@
+import type { Report } from '../core/report.ts';
+import type { Spend } from '../core/spend.ts';
+
+export type Role = 'plan' | 'implement' | 'fix' | 'review' | 'respond' | 'step';
+
+/** Something that reads a prompt and edits files. Each run starts with a fresh context. */
+export interface Agent {
+  /** For people: `anthropic (claude-sonnet-5-5)`. */
+  readonly name: string;
+  /** Never rejects, and leaves no process behind. */
+  run(job: AgentJob): Promise<AgentResult>;
+}
+
+export interface AgentJob {
+  role: Role;
+  issue: number;
+  task: string | null;
+  prompt: string;
+  /** The repository's AGENTS.md or CLAUDE.md as it is on the base branch. */
+  instructions: string | null;
+  worktree: string;
+  /** A folder outside the worktree that no other running job uses. */
+  scratch: string;
+  /** The whole environment of every process that the agent starts. */
+  env: Record<string, string>;
+  timeLimitMs: number;
+  signal: AbortSignal;
+  onEvent(event: AgentEvent): void;
+}
+
+export type AgentEvent =
+  /** Whole lines or paragraphs, not fragments of words. */
+  | { kind: 'text'; text: string }
+  | { kind: 'tool'; name: string; input: string }
+  | { kind: 'tool-result'; name: string; output: string; failed: boolean }
+  | { kind: 'waiting'; reason: string; ms: number }
+  /** What one model call cost, sent as soon as it is known, so that a run that fails is counted too. */
+  | { kind: 'spend'; spend: Spend };
+
+export type AgentResult = { ok: true; report: Report } | { ok: false; fault: AgentFault; message: string };
+
+export type AgentFault =
+  /** Only the user can mend it: a wrong key, an unknown model, a program that is not there. */
+  | 'setup'
+  /** The provider is down, overloaded or out of quota, and waiting a little did not help. */
+  | 'unavailable'
+  /** The time or turn limit, which the message names. */
+  | 'limit'
+  /** The job's signal fired. */
+  | 'aborted'
+  /** Anything else: a crash, a refusal, a malformed result. Another attempt may do better. */
+  | 'failed';

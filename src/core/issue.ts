@@ -1,0 +1,76 @@
+/** Issues and pull requests as every forge reports them. All times are ISO 8601 in UTC. */
+
+export interface Actor {
+  login: string;
+  /** A person who may push to the repository. Never true for a bot, a triager or a deleted account. */
+  writer: boolean;
+  bot: boolean;
+}
+
+/** Text that someone wrote, and that someone may have changed since. */
+export interface Writing {
+  body: string;
+  author: Actor;
+  createdAt: string;
+  lastEdit: { by: Actor; at: string } | null;
+}
+
+export interface Comment extends Writing {
+  /** Unique in the repository; a later comment has a higher id. */
+  id: number;
+}
+
+export type IssueEvent =
+  | ({ kind: 'comment' } & Comment)
+  | { kind: 'labeled' | 'unlabeled'; label: string; by: Actor; at: string }
+  | { kind: 'closed' | 'reopened' | 'renamed'; by: Actor; at: string };
+
+export interface Issue extends Writing {
+  number: number;
+  title: string;
+  url: string;
+  open: boolean;
+  labels: string[];
+  /** Everything that happened to the issue, oldest first. */
+  events: IssueEvent[];
+  /** Pull requests in any state from this repository's `investigate/<n>` and `issue/<n>`, oldest first. */
+  pulls: Pull[];
+}
+
+export interface Pull extends Writing {
+  number: number;
+  title: string;
+  url: string;
+  state: 'open' | 'merged' | 'closed';
+  draft: boolean;
+  branch: string;
+  baseBranch: string;
+  /** The head commit; once the pull request is closed or merged, the one it had then. */
+  head: string;
+  fromFork: boolean;
+  closedAt: string | null;
+  /** Submitted reviews, oldest first. */
+  reviews: PostedReview[];
+}
+
+export interface PostedReview {
+  author: Actor;
+  body: string;
+}
+
+/** An issue has one branch for its plan and one for its code. */
+export type Phase = 'plan' | 'implementation';
+
+export function branchName(phase: Phase, issue: number): string {
+  return `${phase === 'plan' ? 'investigate' : 'issue'}/${issue}`;
+}
+
+export function parseBranchName(branch: string): { phase: Phase; issue: number } | null {
+  const match = /^(investigate|issue)\/([1-9]\d*)$/.exec(branch);
+  if (!match) return null;
+  return { phase: match[1] === 'issue' ? 'implementation' : 'plan', issue: Number(match[2]) };
+}
+
+export function commentsOf(issue: Issue): Comment[] {
+  return issue.events.filter((event) => event.kind === 'comment');
+}

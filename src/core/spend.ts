@@ -1,0 +1,32 @@
+import { z } from 'zod';
+
+export const spendSchema = z.object({
+  /** The cost of the calls whose price is known. */
+  usd: z.number().nonnegative(),
+  /** Some calls had no known price, so `usd` is only a lower bound. */
+  unpriced: z.boolean(),
+  /** Cached and uncached together. */
+  inputTokens: z.number().nonnegative(),
+  outputTokens: z.number().nonnegative(),
+});
+export type Spend = z.infer<typeof spendSchema>;
+
+export const NO_SPEND: Spend = { usd: 0, unpriced: false, inputTokens: 0, outputTokens: 0 };
+
+export function sumSpend(parts: Spend[]): Spend {
+  return parts.reduce(
+    (sum, part) => ({
+      usd: sum.usd + part.usd,
+      unpriced: sum.unpriced || part.unpriced,
+      inputTokens: sum.inputTokens + part.inputTokens,
+      outputTokens: sum.outputTokens + part.outputTokens,
+    }),
+    NO_SPEND,
+  );
+}
+
+export function formatCost({ usd, unpriced }: Spend): string {
+  const amount = usd > 0 && usd < 0.005 ? 'under $0.01' : `$${usd.toFixed(2)}`;
+  if (!unpriced) return amount;
+  return usd === 0 ? 'cost unknown' : `${amount} plus calls of unknown cost`;
+}
