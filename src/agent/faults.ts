@@ -1,0 +1,15 @@
+import type { AgentFault, AgentResult } from './agent.ts';
+
+export function fault(kind: AgentFault, message: string): AgentResult {
+  return { ok: false, fault: kind, message };
+}
+
+export function aborted(): AgentResult {
+  return fault('aborted', 'The agent was stopped before it had finished.');
+}
+
+export function outOfTime(timeLimitMs: number): AgentResult {
+  const minutes = Number((timeLimitMs / 60_000).toPrecision(3));
+  const limit = `${minutes} ${minutes === 1 ? 'minute' : 'minutes'}`;
+  return fault('limit', `The agent reached its time limit of ${limit}. Raise limits.agent_minutes, or split the work.`);
+}

@@ -1,0 +1,108 @@
+import { constants } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { z } from 'zod';
+import { Failure, hasCode, messageOf } from '../core/errors.ts';
+import { findingSchema, outcomeSchema, type Report, verdictSchema } from '../core/report.ts';
+import { excerpt } from '../workspace/excerpt.ts';
+import { settleVerdict } from './verdict.ts';
+
+const MAX_RESULT_BYTES = 1024 * 1024;
+const MAX_SUMMARY_CHARS = 60_000;
+
+/** An object whose keys may be in any letter case, and in which null or an empty string means "not given". */
+function lenientObject<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.output<z.ZodObject<Shape>>> {
+  const names = new Map(Object.keys(shape).map((name) => [name.toLowerCase(), name]));
+  return z.preprocess((value, context) => {
+    if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
+    const known: Record<string, unknown> = {};
+    for (const [key, field] of Object.entries(value)) {
+      const name = names.get(key.toLowerCase().replaceAll('_', ''));
+      if (!name || field === null || field === '') continue;
+      if (name in known) context.addIssue({ code: 'custom', path: [name], message: 'given twice' });
+      known[name] = field;
+    }
+    return known;
+  }, z.object(shape));
+}
+
+function anyCase<Schema extends z.ZodEnum>(schema: Schema): z.ZodType<z.output<Schema>> {
+  return z.preprocess((value) => {
+    const word = typeof value === 'string' && value.trim().replace(/[ -]/g, '_').toLowerCase();
+    return schema.options.find((option) => String(option).toLowerCase() === word) ?? value;
+  }, schema);
+}
+
+function numberInText(value: unknown): unknown {
+  return typeof value === 'string' && /^\d+(\.\d+)?$/.test(value) ? Number(value) : value;
+}
+
+const lenientFinding = lenientObject({
+  ...findingSchema.shape,
+  // Tools say 0 for a finding about a whole file.
+  line: z.preprocess((line) => (line === 0 ? undefined : numberInText(line)), findingSchema.shape.line).optional(),
+  severity: anyCase(findingSchema.shape.severity).default('major'),
+});
+
+const costField = { costUsd: z.preprocess(numberInText, z.number().nonnegative()).optional() };
+
+/** What an agent hands back. Every field is optional. */
+export const statedSchema = lenientObject({
+  outcome: anyCase(outcomeSchema).optional(),
+  summary: z.string().optional(),
+  verdict: anyCase(verdictSchema).optional(),
+  findings: z.array(lenientFinding).optional(),
+  ...costField,
+});
+export type Stated = z.infer<typeof statedSchema>;
+
+export type ResultFile = { stated: Stated; costUsd?: number } | { problem: string; costUsd?: number };
+
+/** A missing file states nothing. The cost is read apart, because a run with a bad result was paid for too. */
+export async function readResultFile(path: string): Promise<ResultFile> {
+  let value: unknown;
+  try {
+    value = JSON.parse(await readSmallFile(path));
+  } catch (error) {
+    if (hasCode(error, 'ENOENT')) return { stated: {} };
+    return { problem: whyUnreadable(error) };
+  }
+  const costUsd = lenientObject(costField).safeParse(value).data?.costUsd;
+  const parsed = statedSchema.safeParse(value);
+  return parsed.success ? { stated: parsed.data, costUsd } : { problem: describeIssues(parsed.error), costUsd };
+}
+
+/** Fills in what the agent did not state from `text`, its last words. */
+export function toReport(stated: Stated, text: string, prompt: string): Report {
+  return {
+    outcome: stated.outcome ?? 'done',
+    summary: excerpt((stated.summary ?? text).trim(), MAX_SUMMARY_CHARS),
+    verdict: settleVerdict(stated.verdict, [stated.summary ?? '', text], prompt),
+    findings: stated.findings ?? [],
+  };
+}
+
+export function describeIssues(error: z.ZodError): string {
+  return error.issues
+    .slice(0, 5)
+    .map(({ path, message }) => (path.length > 0 ? `${path.join('.')}: ${message}` : message))
+    .join('; ');
+}
+
+async function readSmallFile(path: string): Promise<string> {
+  // The agent made this file: a link could lead to a secret of ours, and opening a named pipe could block.
+  const file = await open(path, constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
+  try {
+    const stats = await file.stat();
+    if (!stats.isFile()) throw new Failure('it is not a regular file');
+    if (stats.size > MAX_RESULT_BYTES) throw new Failure(`it has ${stats.size} bytes, and the limit is 1 MiB`);
+    const bytes = await file.readFile();
+    return new TextDecoder(bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf-16le' : 'utf-8').decode(bytes);
+  } finally {
+    await file.close();
+  }
+}
+
+function whyUnreadable(error: unknown): string {
+  if (hasCode(error, 'ELOOP')) return 'it is a symbolic link, not a regular file';
+  return error instanceof SyntaxError ? `it is not valid JSON (${error.message})` : messageOf(error);
+}
