@@ -29,6 +29,8 @@ export const MANIFESTS: string[] = [
 export const BUILD_LITTER: string[] = [
   'node_modules/',
   '.pnpm-store/',
+  '.pnp.cjs',
+  '.pnp.loader.mjs',
   '**/.yarn/install-state.gz',
   '**/.yarn/unplugged/',
   'npm-debug.log*',
