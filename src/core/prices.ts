@@ -1,0 +1,75 @@
+import type { Spend } from './spend.ts';
+
+/** USD per million tokens, as the config gives it. */
+export interface Price {
+  input: number;
+  output: number;
+}
+
+export interface Tokens {
+  /** Neither read from the cache nor written to it. */
+  input: number;
+  cacheRead: number;
+  /** To the five-minute cache, the only one that we ask for. */
+  cacheWrite: number;
+  output: number;
+}
+
+interface Rates extends Price {
+  cacheRead: number;
+  /** What a whole call costs once its prompt has more tokens than `above`. */
+  long?: Rates & { above: number };
+}
+
+const CACHE_WRITE_FACTOR = 1.25;
+const USUAL_CACHE_READ_FACTOR = 0.1;
+
+/** Anthropic's list prices: https://platform.claude.com/docs/en/about-claude/pricing */
+const PUBLISHED = new Map<string, Rates>([
+  ['claude-fable-5-2', { input: 8, output: 40, cacheRead: 0.2 }],
+  ['claude-fable-5-1', { input: 10, output: 50, cacheRead: 0.25 }],
+  ['claude-fable-5', { input: 10, output: 50, cacheRead: 1 }],
+  ['claude-mythos-5-1', { input: 10, output: 50, cacheRead: 0.25 }],
+  ['claude-mythos-5', { input: 10, output: 50, cacheRead: 1 }],
+  ['claude-opus-5-5', { input: 4, output: 20, cacheRead: 0.2 }],
+  ['claude-opus-5', { input: 5, output: 25, cacheRead: 0.5 }],
+  ['claude-opus-4-8', { input: 5, output: 25, cacheRead: 0.5 }],
+  ['claude-opus-4-7', { input: 5, output: 25, cacheRead: 0.5 }],
+  ['claude-opus-4-6', { input: 5, output: 25, cacheRead: 0.5 }],
+  ['claude-opus-4-5', { input: 5, output: 25, cacheRead: 0.5 }],
+  // Cache reads are also quoted at 0.10. The higher figure keeps a budget on the safe side.
+  ['claude-sonnet-5-5', { input: 2, output: 10, cacheRead: 0.2 }],
+  ['claude-sonnet-5', { input: 2, output: 10, cacheRead: 0.2 }],
+  ['claude-sonnet-4-6', { input: 3, output: 15, cacheRead: 0.3 }],
+  [
+    'claude-haiku-5-5',
+    { input: 0.1, output: 0.5, cacheRead: 0.01, long: { above: 100_000, input: 0.5, output: 2.5, cacheRead: 0.05 } },
+  ],
+  ['claude-haiku-4-5', { input: 1, output: 5, cacheRead: 0.1 }],
+]);
+
+/** What one call cost. `configured` wins over the published prices; a model in neither is unpriced. */
+export function priceCall(model: string, tokens: Tokens, configured: Record<string, Price>): Spend {
+  const inputTokens = tokens.input + tokens.cacheRead + tokens.cacheWrite;
+  const counts = { inputTokens, outputTokens: tokens.output };
+  const known = ratesOf(model, configured);
+  if (!known) return { usd: 0, unpriced: true, ...counts };
+
+  const rates = known.long && inputTokens > known.long.above ? known.long : known;
+  const millionths =
+    (tokens.input + tokens.cacheWrite * CACHE_WRITE_FACTOR) * rates.input +
+    tokens.cacheRead * rates.cacheRead +
+    tokens.output * rates.output;
+  return { usd: millionths / 1_000_000, unpriced: false, ...counts };
+}
+
+function ratesOf(model: string, configured: Record<string, Price>): Rates | undefined {
+  // Only a date is dropped: by its prefix alone, a new model would get the price of an older one.
+  const family = model.replace(/[-@]\d{8}$/, '');
+  const published = PUBLISHED.get(family);
+  const own = new Map(Object.entries(configured));
+  const price = own.get(model) ?? own.get(family);
+  if (!price) return published;
+  const readFactor = published ? published.cacheRead / published.input : USUAL_CACHE_READ_FACTOR;
+  return { ...price, cacheRead: price.input * readFactor };
+}
