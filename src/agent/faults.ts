@@ -1,4 +1,15 @@
+import { Failure } from '../core/errors.ts';
 import type { AgentFault, AgentResult } from './agent.ts';
+
+/** Ends a run from deep within an agent, whose `run` turns it into a result. */
+export class Fault extends Failure {
+  readonly kind: AgentFault;
+
+  constructor(kind: AgentFault, message: string) {
+    super(message);
+    this.kind = kind;
+  }
+}
 
 export function fault(kind: AgentFault, message: string): AgentResult {
   return { ok: false, fault: kind, message };

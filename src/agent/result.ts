@@ -46,7 +46,7 @@ const lenientFinding = lenientObject({
 const costField = { costUsd: z.preprocess(numberInText, z.number().nonnegative()).optional() };
 
 /** What an agent hands back. Every field is optional. */
-export const statedSchema = lenientObject({
+const statedSchema = lenientObject({
   outcome: anyCase(outcomeSchema).optional(),
   summary: z.string().optional(),
   verdict: anyCase(verdictSchema).optional(),

@@ -1,3 +1,5 @@
+import { anthropicAgent } from '../../src/agent/anthropic/agent.ts';
+import { MODEL_KEY, scriptedModel } from '../support/model.ts';
 import { builtEnv, scratchDir, scratchRepo } from '../support/scratch.ts';
 
 /** Runs the agent on a small repository, and gives back all that can be seen of the run. */
@@ -23,4 +25,23 @@ export async function runJob(agent, { files, onEvent, ...overrides } = {}) {
   const result = await agent.run(job);
   const of = (kind) => events.filter((event) => event.kind === kind);
   return { job, result, of, spends: of('spend').map((event) => event.spend) };
+}
+
+/** The built-in agent, talking to a scripted model and quick to try again. */
+export async function builtInAgent(script, options = {}) {
+  const model = await scriptedModel(script);
+  const agent = anthropicAgent({
+    apiKey: MODEL_KEY,
+    baseUrl: model.url,
+    model: 'claude-sonnet-5-5',
+    prices: {},
+    patience: { firstWaitMs: 4 },
+    ...options,
+  });
+  return { agent, model };
+}
+
+export async function runBuiltIn(script, { options, ...job } = {}) {
+  const { agent, model } = await builtInAgent(script, options);
+  return { ...(await runJob(agent, job)), requests: model.requests };
 }
