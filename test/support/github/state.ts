@@ -1,0 +1,75 @@
+const defaultSettings = {
+  owner: 'acme',
+  name: 'widgets',
+  defaultBranch: 'main',
+  private: false,
+  mergeMethods: ['merge', 'squash', 'rebase'],
+  /** Takes no push over HTTP, and merges only with an approval. */
+  protectedBranch: null,
+  /** A branch rule: it refuses merge commits although the repository's settings list them. */
+  linearHistory: false,
+  deleteBranchOnMerge: false,
+  drafts: true,
+  actionsMayCreatePulls: true,
+  mayListCollaborators: true,
+};
+
+export function createHub(gitDir, settings) {
+  const unknown = Object.keys(settings).find((key) => !(key in defaultSettings));
+  if (unknown) throw new Error(`The GitHub simulator has no setting "${unknown}"`);
+  return {
+    gitDir,
+    origin: '',
+    settings: { ...defaultSettings, ...settings },
+    users: new Map(),
+    tokens: new Map(),
+    labels: [],
+    /** Issues and pull requests share their numbers. A pull request is an issue with a `pull` part. */
+    issues: new Map(),
+    comments: new Map(),
+    branches: new Map(),
+    refsFingerprint: null,
+    // GitHub's ids have outgrown 32 bits.
+    lastId: 3_000_000_000,
+    clockOffset: 0,
+    listeners: [],
+    faults: [],
+    requests: [],
+    gitOperations: [],
+    violations: [],
+  };
+}
+
+/** Every change of state is made here. `event` is named as the webhook for it would be. */
+export function change(hub, event, apply) {
+  apply();
+  if (event.issue) event.issue.updatedAt = now(hub);
+  for (const listener of hub.listeners) listener(event);
+}
+
+export function nextId(hub) {
+  return ++hub.lastId;
+}
+
+export function clock(hub) {
+  return new Date(Date.now() + hub.clockOffset);
+}
+
+export function now(hub) {
+  return clock(hub)
+    .toISOString()
+    .replace(/\.\d+Z$/, 'Z');
+}
+
+export function fullName(hub) {
+  return `${hub.settings.owner}/${hub.settings.name}`;
+}
+
+export function webUrl(hub, issue) {
+  const repository = `${hub.origin}/${fullName(hub)}`;
+  return issue ? `${repository}/${issue.pull ? 'pull' : 'issues'}/${issue.number}` : repository;
+}
+
+export function sameName(a, b) {
+  return a.toLowerCase() === b.toLowerCase();
+}

@@ -1,0 +1,55 @@
+import { tryGit } from './bare.ts';
+import { commentsOn, issueNumbered } from './issues.ts';
+import { allPulls, pullNumbered, pullState } from './pulls.ts';
+
+/** Plain copies of the state, for assertions. */
+export function viewsOf(hub) {
+  return {
+    issue: (number) => issueView(issueNumbered(hub, number)),
+    issues: () => [...hub.issues.values()].filter((issue) => !issue.pull).map(issueView),
+    pull: (number) => pullView(pullNumbered(hub, number)),
+    pulls: () => allPulls(hub).map(pullView),
+    comments: (number) => commentsOn(issueNumbered(hub, number)).map(commentView),
+    reviews: (number) => pullNumbered(hub, number).pull.reviews.map(reviewView),
+    labels: () => hub.labels.map(({ name, color, description }) => ({ name, color, description })),
+    ref: (name) => tryGit(hub.gitDir, 'rev-parse', '--quiet', '--verify', name)?.trim() ?? null,
+    file: (ref, path) => tryGit(hub.gitDir, 'cat-file', 'blob', `${ref}:${path}`),
+  };
+}
+
+function issueView(issue) {
+  const { number, title, body, stateReason } = issue;
+  return {
+    number,
+    title,
+    body,
+    author: issue.author.login,
+    state: issue.open ? 'open' : 'closed',
+    stateReason,
+    labels: issue.labels.map((label) => label.name),
+    comments: commentsOn(issue).map(commentView),
+  };
+}
+
+function pullView(issue) {
+  const { branch, base, head, draft, forkOwner, merged, reviews } = issue.pull;
+  return {
+    ...issueView(issue),
+    state: pullState(issue),
+    branch,
+    base,
+    head,
+    draft,
+    fromFork: forkOwner !== null,
+    mergedBy: merged?.by.login ?? null,
+    reviews: reviews.map(reviewView),
+  };
+}
+
+function commentView({ id, body, author, lastEdit }) {
+  return { id, body, author: author.login, edited: lastEdit !== null };
+}
+
+function reviewView({ body, author, state, commit, comments }) {
+  return { body, author: author.login, state, commit, comments };
+}
