@@ -1,0 +1,100 @@
+import { InputError } from '../../core/errors.ts';
+import type { Forge, GitRemote } from '../forge.ts';
+import { withoutCredentials } from './address.ts';
+import { type Client, type ClientOptions, createClient } from './client.ts';
+import { explain } from './errors.ts';
+import { changeLabels } from './labels.ts';
+import { createIssue, editComment, postComment, postReview } from './posting.ts';
+import { merge, openPull, updatePull } from './pulls.ts';
+import { readIssue, readIssues, readPull } from './reading.ts';
+import { openSession } from './session.ts';
+
+export interface RepositoryOptions {
+  owner: string;
+  name: string;
+  /** Authorises git over HTTP. */
+  token: string;
+  /** The checkout's own remote, which may be ssh or a path. Without it, the repository's clone URL is used. */
+  gitUrl?: string;
+}
+
+export type GitHubOptions = RepositoryOptions & Pick<ClientOptions, 'apiUrl' | 'onWait' | 'timing'>;
+
+const needs = {
+  code: 'the permission "contents: read"',
+  reading: 'the permissions "issues: read" and "pull-requests: read"',
+  issues: 'the permission "issues: write"',
+  comments: 'the permission "issues: write" ("pull-requests: write" on a pull request)',
+  pulls: 'the permission "pull-requests: write"',
+  drafts: 'the permissions "pull-requests: write" and "contents: write"',
+  merging: 'the permission "contents: write"',
+};
+
+export async function openGitHubForge(options: GitHubOptions): Promise<Forge> {
+  const token = options.token.trim();
+  if (!/^[!-~]+$/.test(token)) {
+    throw new InputError('The GitHub token is empty, or has a space or an unusual character in it. Copy it again.');
+  }
+  const apiUrl = withoutCredentials(options.apiUrl.trim()).replace(/\/+$/, '');
+  if (!/^https?:\/\//i.test(apiUrl) || !URL.canParse(apiUrl)) {
+    throw new InputError(`"${apiUrl}" is not an API address. It should look like https://api.github.com.`);
+  }
+  const client = createClient({ apiUrl, auth: token, onWait: options.onWait, timing: options.timing });
+  return openForgeWith(client, { ...options, token });
+}
+
+/** For a host with its own way to authenticate, such as an App: it hands `createClient` its `authStrategy`. */
+export async function openForgeWith(client: Client, { owner, name, token, gitUrl }: RepositoryOptions): Promise<Forge> {
+  async function attempt<T>(to: string, permission: string, work: Promise<T>): Promise<T> {
+    try {
+      return await work;
+    } catch (error) {
+      // A proxy's error page may quote the request.
+      if (error instanceof Error && error.message.includes(token))
+        error.message = error.message.replaceAll(token, '***');
+      throw explain(error, { to, needs: permission }, client.apiUrl);
+    }
+  }
+
+  const session = await attempt(`open ${owner}/${name}`, needs.code, openSession(client, owner, name));
+  const { api } = session;
+  const repo = `${api.owner}/${api.name}`;
+
+  return {
+    repository: { name: repo, defaultBranch: session.defaultBranch, remote: gitRemote(session.url, token, gitUrl) },
+
+    issue: (number) => attempt(`read ${repo}#${number}`, needs.reading, readIssue(session, number)),
+    issues: (closed) => attempt(`list the issues of ${repo}`, needs.reading, readIssues(session, closed)),
+    createIssue: (title, body) => attempt(`open an issue in ${repo}`, needs.issues, createIssue(session, title, body)),
+    async closeIssue(number) {
+      const fields = { issue_number: number, state: 'closed', state_reason: 'completed' };
+      await attempt(`close ${repo}#${number}`, needs.issues, api.rest('PATCH /issues/{issue_number}', fields));
+    },
+    changeLabels: (number, { add, remove }) =>
+      attempt(`label ${repo}#${number}`, needs.issues, changeLabels(session, number, add, remove)),
+
+    comment: (number, body) =>
+      attempt(`comment on ${repo}#${number}`, needs.comments, postComment(session, number, body)),
+    editComment: (number, id, body) =>
+      attempt(`edit a comment on ${repo}#${number}`, needs.comments, editComment(session, id, body)),
+
+    pull: (number) => attempt(`read ${repo}#${number}`, needs.reading, readPull(session, number)),
+    pullRef: (pull) => `refs/pull/${pull.number}/head`,
+    openPull: (pull) =>
+      attempt(`open a pull request from ${pull.branch} in ${repo}`, needs.pulls, openPull(session, pull)),
+    updatePull(number, change) {
+      const permission = change.draft === undefined ? needs.pulls : needs.drafts;
+      return attempt(`update ${repo}#${number}`, permission, updatePull(session, number, change));
+    },
+    postReview: (number, { commit, body }) =>
+      attempt(`review ${repo}#${number}`, needs.pulls, postReview(session, number, commit, body)),
+    merge: (number, head) => attempt(`merge ${repo}#${number}`, needs.merging, merge(session, number, head)),
+  };
+}
+
+function gitRemote(webUrl: string, token: string, gitUrl = `${webUrl}.git`): GitRemote {
+  const url = withoutCredentials(gitUrl);
+  // An origin includes the scheme and the port, so the token never goes over http to a host that speaks https.
+  if (!URL.canParse(url) || new URL(url).origin !== new URL(webUrl).origin) return { url };
+  return { url, authorization: `Basic ${Buffer.from(`x-access-token:${token}`).toString('base64')}` };
+}

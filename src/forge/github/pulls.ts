@@ -1,0 +1,126 @@
+import { z } from 'zod';
+import type { Pull } from '../../core/issue.ts';
+import type { MergeResult, PullText } from '../forge.ts';
+import { noRetry } from './api.ts';
+import { Batch } from './batch.ts';
+import { maxRetries } from './client.ts';
+import { fromGraphql, refused } from './errors.ts';
+import { restUser } from './posting.ts';
+import { readOpenPull, readPullNode } from './reading.ts';
+import type { MergeMethod, Session } from './session.ts';
+
+type NewPull = PullText & { branch: string; baseBranch: string };
+
+const noDrafts = /draft pull requests are not supported/i;
+
+const restPull = z.object({
+  number: z.number(),
+  node_id: z.string(),
+  title: z.string(),
+  body: z.string().nullable(),
+  html_url: z.string(),
+  user: restUser,
+  created_at: z.string(),
+  draft: z.boolean().default(false),
+  head: z.object({ ref: z.string(), sha: z.string() }),
+  base: z.object({ ref: z.string() }),
+});
+const mergeAnswer = z.object({ merged: z.boolean(), message: z.string() });
+
+export async function openPull(session: Session, pull: NewPull): Promise<Pull> {
+  const findOpen = () => readOpenPull(session, pull.branch);
+  // GitHub refuses a second pull request only for the same base, so its refusal alone is not enough.
+  const existing = session.branchesWithoutPull.has(pull.branch) ? undefined : await findOpen();
+  if (existing) return existing;
+  try {
+    return await session.api.once(() => createPull(session, pull), findOpen);
+  } catch (error) {
+    if (pull.draft && refused(error, [422], noDrafts)) return await openPull(session, { ...pull, draft: false });
+    const rival = refused(error, [422], /already exists/i) ? await findOpen() : undefined;
+    if (!rival) throw error;
+    return rival;
+  } finally {
+    session.branchesWithoutPull.delete(pull.branch);
+  }
+}
+
+async function createPull(
+  { api, writers }: Session,
+  { title, body, draft, branch, baseBranch }: NewPull,
+): Promise<Pull> {
+  const fields = { title, body, draft, head: branch, base: baseBranch };
+  const made = restPull.parse(await api.rest('POST /pulls', { ...fields, ...noRetry }));
+  return writers.withActors((actorOf) => ({
+    number: made.number,
+    title: made.title,
+    body: made.body ?? '',
+    url: made.html_url,
+    author: actorOf(made.user),
+    createdAt: made.created_at,
+    lastEdit: null,
+    state: 'open',
+    draft: made.draft,
+    branch: made.head.ref,
+    baseBranch: made.base.ref,
+    head: made.head.sha,
+    fromFork: false,
+    closedAt: null,
+    reviews: [],
+  }));
+}
+
+export async function updatePull({ api }: Session, number: number, change: Partial<PullText>): Promise<void> {
+  const { title, body, draft } = change;
+  const editsText = title !== undefined || body !== undefined;
+  if (!editsText && draft === undefined) return;
+  const current = restPull.parse(
+    editsText
+      ? await api.rest('PATCH /pulls/{pull_number}', { pull_number: number, title, body })
+      : await api.rest('GET /pulls/{pull_number}', { pull_number: number }),
+  );
+  if (draft === undefined || draft === current.draft) return;
+
+  const mutation = draft ? 'convertPullRequestToDraft' : 'markPullRequestReadyForReview';
+  const { errors } = await api.graphql(
+    `mutation { ${mutation}(input: { pullRequestId: ${JSON.stringify(current.node_id)} }) { clientMutationId } }`,
+  );
+  const real = errors.filter((error) => !noDrafts.test(error.message));
+  if (real.length > 0) throw fromGraphql(real);
+}
+
+export async function merge(session: Session, number: number, head: string): Promise<MergeResult> {
+  let result: MergeResult = { merged: false, reason: 'The repository allows no merge method.' };
+  for (const method of session.mergeMethods) {
+    result = await mergeBy(session, number, head, method);
+    // A branch rule can forbid a method that the repository's settings allow.
+    if (result.merged || !/not allowed|must not contain merge commits/i.test(result.reason)) break;
+  }
+  return result;
+}
+
+async function mergeBy({ api }: Session, number: number, head: string, method: MergeMethod): Promise<MergeResult> {
+  async function send(): Promise<MergeResult> {
+    const fields = { pull_number: number, sha: head, merge_method: method, ...noRetry };
+    const { merged, message } = mergeAnswer.parse(await api.rest('PUT /pulls/{pull_number}/merge', fields));
+    return merged ? { merged } : { merged, reason: message };
+  }
+
+  async function happened(): Promise<MergeResult | undefined> {
+    const pull = await readPullNode(new Batch(api), number);
+    return pull?.state === 'MERGED' && pull.headRefOid === head ? { merged: true } : undefined;
+  }
+
+  for (let tries = 1; ; tries++) {
+    try {
+      return await api.once(send, happened);
+    } catch (error) {
+      if (!refused(error, [405, 409, 422])) throw error;
+      // Both pass by themselves: another merge has just landed, or this one is still under way.
+      if (tries <= maxRetries && /base branch was modified|already in progress/i.test(error.message)) {
+        await api.client.backOff(tries);
+        continue;
+      }
+      return (await happened()) ?? { merged: false, reason: error.message };
+    }
+  }
+}

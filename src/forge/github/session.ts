@@ -1,0 +1,86 @@
+import { z } from 'zod';
+import { InputError } from '../../core/errors.ts';
+import { Api } from './api.ts';
+import { Batch, repositoryField } from './batch.ts';
+import type { Client } from './client.ts';
+import { fromGraphql } from './errors.ts';
+import { labels } from './nodes.ts';
+import { Writers } from './writers.ts';
+
+export type MergeMethod = 'merge' | 'squash' | 'rebase';
+
+/** One repository as one token sees it, and what earlier answers taught us that saves a later request. */
+export interface Session {
+  api: Api;
+  writers: Writers;
+  url: string;
+  defaultBranch: string;
+  /** Those that the repository allows, best first. */
+  mergeMethods: MergeMethod[];
+  /** Whose token it is. */
+  login: string;
+  /** Label names by node id. */
+  labels: Map<string, string>;
+  /** Node ids by issue number. */
+  issueIds: Map<number, string>;
+  /** Branches that had no open pull request when last read. */
+  branchesWithoutPull: Set<string>;
+  /** Ids of the issues, comments and reviews that we made. */
+  made: Set<number>;
+}
+
+const opening = z.object({
+  viewer: z.object({ login: z.string() }),
+  repository: z.object({
+    nameWithOwner: z.string(),
+    url: z.url(),
+    defaultBranchRef: z.object({ name: z.string() }).nullable(),
+    viewerPermission: z.string().nullable(),
+    merge: z.boolean(),
+    squash: z.boolean(),
+    rebase: z.boolean(),
+    labels: labels.page,
+  }),
+});
+
+export async function openSession(client: Client, owner: string, name: string): Promise<Session> {
+  const asked = new Api(client, owner, name);
+  const { data, errors } = await asked.graphql(`query {
+    viewer { login }
+    ${repositoryField(asked)} {
+      nameWithOwner url defaultBranchRef { name } viewerPermission ${labels.select('labels')}
+      merge: mergeCommitAllowed squash: squashMergeAllowed rebase: rebaseMergeAllowed
+    }
+  }`);
+  if (errors.some((error) => error.type === 'NOT_FOUND')) {
+    throw new InputError(
+      `There is no repository ${owner}/${name} at ${client.apiUrl}, or the token cannot see it. ` +
+        "Check the name and the token's access.",
+    );
+  }
+  if (errors.length > 0) throw fromGraphql(errors);
+  const { viewer, repository } = opening.parse(data);
+  if (!repository.defaultBranchRef) {
+    throw new InputError(`The repository ${repository.nameWithOwner} is empty. Push a first commit, then try again.`);
+  }
+
+  // A repository that was renamed answers GraphQL under its old name, but REST only with redirects.
+  const [currentOwner = owner, currentName = name] = repository.nameWithOwner.split('/');
+  const api = new Api(client, currentOwner, currentName);
+  const writers = new Writers(api);
+  if (['ADMIN', 'MAINTAIN', 'WRITE'].includes(repository.viewerPermission ?? '')) writers.remember(viewer.login, true);
+  const allLabels = await new Batch(api).all(null, labels, repository.labels);
+  return {
+    api,
+    writers,
+    url: repository.url,
+    defaultBranch: repository.defaultBranchRef.name,
+    // A merge commit keeps each task's own commit.
+    mergeMethods: (['merge', 'squash', 'rebase'] as const).filter((method) => repository[method]),
+    login: viewer.login,
+    labels: new Map(allLabels.map((label) => [label.id, label.name])),
+    issueIds: new Map(),
+    branchesWithoutPull: new Set(),
+    made: new Set(),
+  };
+}
