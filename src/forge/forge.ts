@@ -1,4 +1,7 @@
 import type { Comment, Issue, Pull } from '../core/issue.ts';
+import type { Label } from '../core/labels.ts';
+
+export type { Label };
 
 /**
  * Where issues and pull requests live. Branches are not its business: those move by git.
@@ -49,13 +52,6 @@ export interface GitRemote {
   url: string;
   /** The value of the HTTP `Authorization` header for that URL. */
   authorization?: string;
-}
-
-export interface Label {
-  name: string;
-  /** Six hex digits. */
-  color: string;
-  description: string;
 }
 
 export interface PullText {

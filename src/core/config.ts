@@ -1,0 +1,111 @@
+import { closest } from 'fastest-levenshtein';
+import { z } from 'zod';
+import { InputError } from './errors.ts';
+import { fieldName, parseFields } from './fields.ts';
+
+export const CONFIG_PATH = '.github/pullwright.yml';
+
+export const AGENTS = ['anthropic', 'pi', 'claude-code', 'codex', 'opencode', 'command'] as const;
+
+const text = z.string('must be text').trim().min(1, 'must not be empty');
+const flag = z.stringbool('must be true or false');
+
+function matching(pattern: RegExp, expected: string): z.ZodString {
+  return text.regex(pattern, expected);
+}
+
+function count(min: number, max: number): z.ZodType<number> {
+  const expected = `must be a whole number from ${min} to ${max}`;
+  return matching(/^\d+$/, expected).transform(Number).pipe(z.number().min(min, expected).max(max, expected));
+}
+
+const amount = matching(/^\d*\.?\d+$/, 'must be a number, such as 20 or 0.5').transform(Number);
+
+function oneOf<const T extends readonly [string, ...string[]]>(values: T): z.ZodType<T[number]> {
+  return text.toLowerCase().pipe(z.enum(values, `must be one of ${values.join(', ')}`));
+}
+
+/** One value may stand without brackets. */
+function list<T>(item: z.ZodType<T>): z.ZodType<T[]> {
+  return z.preprocess((value) => (value === '' ? [] : [value].flat()), z.array(item));
+}
+
+/** Keys in any letter case; a key with no value counts as absent; an unknown key names the nearest known one. */
+function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.output<z.ZodObject<Shape>>> {
+  return z.preprocess(
+    (value, context) => {
+      if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
+      const entries = Object.entries(value).map(([key, item]) => [fieldName(key), item] as const);
+      for (const [key] of entries.filter(([name]) => !Object.hasOwn(shape, name))) {
+        const message = `is not a known key. Did you mean ${closest(key, Object.keys(shape))}?`;
+        context.addIssue({ code: 'custom', path: [key], message, input: value });
+      }
+      return Object.fromEntries(entries.filter(([, item]) => item !== null));
+    },
+    z.object(shape, 'must be a group of "key: value" lines'),
+  );
+}
+
+const agentChoice = { agent: oneOf(AGENTS).optional(), provider: text.optional(), model: text.optional() };
+const role = section(agentChoice).optional();
+
+const folder = text
+  .transform((path) => path.replace(/\\/g, '/').replace(/^\.\/|\/+$/g, ''))
+  .refine(
+    (path) => path.split('/').every((part) => !/^(|\.|\.\.|\.git|\.pullwright)$/i.test(part)),
+    'must be a folder inside the repository, such as tasks',
+  );
+
+const variable = matching(/^[A-Za-z_]\w*$/, 'must list names of variables, without values').refine(
+  (name) => !/^(GH_|GITHUB_)(ENTERPRISE_)?(TOKEN|PAT)$/i.test(name),
+  'must not name a GitHub token: agents never get one',
+);
+
+const configSchema = section({
+  command: matching(/^\S+$/, 'must be one word, such as /bot').default('/bot'),
+  label_prefix: matching(/^[\w. -]{1,30}$/, 'must be up to 30 letters, digits or dashes, with no colon').default('bot'),
+  base_branch: matching(/^[^\s~^:?*[\\-][^\s~^:?*[\\]*$/, 'must be the name of a branch').optional(),
+  tasks_dir: folder.default('tasks'),
+  start: oneOf(['auto', 'label']).default('auto'),
+  auto_work: flag.default(false),
+  review: flag.default(true),
+  ...agentChoice,
+  agent_cmd: text.optional(),
+  escalate_model: text.optional(),
+  prices: z.record(text, section({ input: amount, output: amount }), 'must map models to prices').default({}),
+  roles: section({ plan: role, implement: role, fix: role, review: role, respond: role, step: role }).prefault({}),
+  setup: list(text).optional(),
+  verify: list(text).optional(),
+  parallel: count(1, 64).default(4),
+  sandbox: oneOf(['auto', 'required', 'off']).default('auto'),
+  network: flag.default(true),
+  env: list(variable).default([]),
+  protected_paths: list(text).default(['.github/**']),
+  limits: section({
+    attempts: count(1, 20).default(3),
+    fix_rounds: count(0, 20).default(2),
+    agent_minutes: amount
+      .refine((minutes) => minutes > 0 && minutes <= 1440, 'must be above 0 and at most 1440')
+      .default(30),
+    usd_per_issue: amount.default(20),
+    usd_per_day: amount.default(100),
+  }).prefault({}),
+  steps: list(z.unknown()).default([]),
+});
+
+export type Config = z.output<typeof configSchema> & {
+  /** Rounds of questions before a person is called in. Only a flag sets it. */
+  question_rounds: number;
+};
+
+/** The empty text gives the defaults. */
+export function parseConfig(source: string, path = CONFIG_PATH): Config {
+  const fields = parseFields(source, path);
+  const parsed = configSchema.safeParse(fields.values);
+  if (parsed.success) return { ...parsed.data, question_rounds: 3 };
+  const problems = parsed.error.issues.map((issue) => {
+    const key = issue.path.filter((part) => typeof part === 'string').join('.');
+    return `${fields.where(...issue.path)}: ${key} ${issue.message}`;
+  });
+  throw new InputError([...new Set(problems)].join('\n'));
+}

@@ -1,0 +1,74 @@
+import { formatDuration } from '../duration.ts';
+import type { Explanation } from '../explain.ts';
+import type { State } from '../labels.ts';
+import type { Decision } from '../lifecycle.ts';
+import { type IssueRecord, totalSpend } from '../record.ts';
+import { formatCost } from '../spend.ts';
+import { type TaskStatus, taskStatuses } from '../status.ts';
+import { folded, inline, post, prose, quote } from './escape.ts';
+import { taskGraph } from './graph.ts';
+import { keyOf, marker } from './marker.ts';
+
+const HEADLINES: Record<State, string> = {
+  new: 'Not started',
+  investigating: 'Writing a plan',
+  'needs-clarification': 'Waiting for an answer',
+  'tasks-proposed': 'The plan is ready',
+  'tasks-accepted': 'Implementing the plan',
+  'in-review': 'The pull request is ready',
+  'needs-human-review': 'Stopped',
+  completed: 'Completed',
+};
+
+/** Shows the facts and nothing else, so the same facts give the same text and no needless edit. */
+export function statusComment(decision: Decision, { reason, next }: Explanation): string {
+  const tasks = taskStatuses(decision);
+  const graph = taskGraph(tasks);
+  return post(
+    marker('status', 1),
+    `**Pullwright: ${HEADLINES[decision.state]}** (\`${decision.state}\`)`,
+    reason && quote(prose(reason, 2000)),
+    next && `**Next:** ${next}`,
+    checklist(tasks),
+    graph && folded('Task graph', graph),
+    footer(decision.record),
+  );
+}
+
+/** An edit notifies nobody, so a question or a stop also gets a comment of its own, once. */
+export function noticeComment(
+  decision: Decision,
+  { reason, next }: Explanation,
+): { marker: string; body: string } | null {
+  const { step, record } = decision;
+  const kind = step.kind === 'wait' ? step.for.kind : step.kind;
+  if (!reason || !['answer', 'vouching', 'mended-plan', 'retry', 'merge-plan'].includes(kind)) return null;
+  const asking = kind === 'answer';
+  const first = marker(asking ? 'question' : 'notice', keyOf([record.generation, record.questionRounds, reason]));
+  const headline = asking ? '**Pullwright has a question.**' : '**Pullwright has stopped.**';
+  return { marker: first, body: post(first, headline, prose(reason), next && `**Next:** ${next}`) };
+}
+
+export function checklist(tasks: TaskStatus[]): string {
+  return tasks
+    .map(({ id, title, state, dependsOn }) => {
+      const waitsFor = dependsOn.filter((other) => tasks.find((task) => task.id === other)?.state !== 'done');
+      const note = { stuck: ' **(stuck)**', blocked: ` (after ${waitsFor.join(', ')})` }[state as string] ?? '';
+      return `- [${state === 'done' ? 'x' : ' '}] \`${id}\` ${inline(title, 120)}${note}`;
+    })
+    .join('\n');
+}
+
+export function footer(record: IssueRecord): string | null {
+  const last = record.workers.at(-1);
+  if (!last) return null;
+  const spend = totalSpend(record);
+  const tokens = spend.inputTokens + spend.outputTokens;
+  const parts = [
+    `Spend: ${formatCost(spend)}`,
+    tokens > 0 && `${tokens.toLocaleString('en')} tokens`,
+    formatDuration(record.workers.reduce((sum, worker) => sum + worker.ms, 0)),
+    last.url && `[latest run](${last.url})`,
+  ];
+  return `<sub>${parts.filter(Boolean).join(' · ')}</sub>`;
+}

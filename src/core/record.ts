@@ -1,0 +1,84 @@
+import { z } from 'zod';
+import { commitSchema, proposalSchema } from './evidence.ts';
+import { type Spend, spendSchema, sumSpend } from './spend.ts';
+import { parseVersioned } from './versioned.ts';
+
+export const phaseSchema = z.enum(['plan', 'implementation']);
+
+export const doneTaskSchema = z.object({
+  id: z.string(),
+  title: z.string(),
+  dependsOn: z.array(z.string()),
+  summary: z.string(),
+});
+export type DoneTask = z.infer<typeof doneTaskSchema>;
+
+/** How far into the issue a worker had read. Clocks differ between machines, so "later" is judged by this. */
+export const readUpToSchema = z.object({ comment: z.number(), edit: z.string().nullable() });
+export type ReadUpTo = z.infer<typeof readUpToSchema>;
+
+export const workerSchema = z.object({
+  id: z.string().max(100),
+  startedAt: z.iso.datetime(),
+  ms: z.number().nonnegative(),
+  spend: spendSchema,
+});
+
+const recordSchema = z.object({
+  version: z.literal(1),
+  generation: z.number().int(),
+  /** Pull requests of earlier generations. */
+  behind: z.array(z.number()),
+  /** What earlier generations left: the tree of their task folder, and the head of their `issue/<n>`. */
+  superseded: z.object({ plan: commitSchema.nullable(), branch: commitSchema.nullable() }),
+  /** The comments whose commands have taken effect. */
+  handled: z.array(z.number()),
+  /** Work that was asked for or begun, and is not finished yet. */
+  request: z.object({ verb: z.enum(['plan', 'retry']), guidance: z.string() }).nullable(),
+  workers: z.array(workerSchema.extend({ url: z.string().nullable() })),
+  /** The latest workers, if they made no progress. */
+  idle: z.array(z.string()),
+  /** Failed attempts by task id. */
+  attempts: z.record(z.string(), z.number()),
+  done: z.array(doneTaskSchema),
+  questionRounds: z.number(),
+  question: z.object({ phase: phaseSchema, text: z.string(), readUpTo: readUpToSchema }).nullable(),
+  stop: z.object({ phase: phaseSchema, reason: z.string(), tasks: z.array(z.string()) }).nullable(),
+  proposals: z.object({ plan: proposalSchema.nullable(), implementation: proposalSchema.nullable() }),
+  mergeRefusal: z.object({ head: commitSchema, reason: z.string() }).nullable(),
+});
+
+/** The little about an issue that the facts cannot give. Only the publisher writes it. */
+export type IssueRecord = z.infer<typeof recordSchema>;
+
+export const RECORD_FILE = 'record.json';
+
+export const EMPTY_RECORD: IssueRecord = {
+  version: 1,
+  generation: 0,
+  behind: [],
+  superseded: { plan: null, branch: null },
+  handled: [],
+  request: null,
+  workers: [],
+  idle: [],
+  attempts: {},
+  done: [],
+  questionRounds: 0,
+  question: null,
+  stop: null,
+  proposals: { plan: null, implementation: null },
+  mergeRefusal: null,
+};
+
+export function recordRef(issue: number): string {
+  return `refs/pullwright/${issue}`;
+}
+
+export function parseRecord(json: string, issue: number): IssueRecord {
+  return parseVersioned(recordSchema, () => JSON.parse(json), `the record at ${recordRef(issue)}`);
+}
+
+export function totalSpend(record: IssueRecord): Spend {
+  return sumSpend(record.workers.map((worker) => worker.spend));
+}
