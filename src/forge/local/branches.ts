@@ -1,0 +1,79 @@
+import { InputError } from '../../core/errors.ts';
+import { parseBranchName } from '../../core/issue.ts';
+import { Git } from '../../workspace/git.ts';
+import { Objects } from '../../workspace/objects.ts';
+import type { MergeResult } from '../forge.ts';
+
+/** The branches of the user's repository, as the local forge reads and merges them. */
+export class Branches {
+  private readonly git: Git;
+  private readonly objects: Objects;
+  private readonly env: Record<string, string>;
+
+  constructor(git: Git, env: Record<string, string>) {
+    this.git = git;
+    this.objects = new Objects(git);
+    this.env = env;
+  }
+
+  async heads(): Promise<Map<string, string>> {
+    const lines = await this.git.text(['for-each-ref', '--format=%(refname:strip=2) %(objectname)', 'refs/heads']);
+    return new Map(lines ? lines.split('\n').map((line) => line.split(' ') as [string, string]) : []);
+  }
+
+  /** The remote's default branch, else one with a usual name, else the one that is checked out. */
+  async guessDefault(): Promise<string> {
+    const heads = await this.heads();
+    if (heads.size === 0)
+      throw new InputError('This repository has no commits yet. Make a first commit, then try again.');
+    const target = (ref: string): Promise<string> =>
+      this.git.text(['symbolic-ref', '--quiet', ref], { allow: [1, 128] });
+    const candidates = [
+      (await target('refs/remotes/origin/HEAD')).replace('refs/remotes/origin/', ''),
+      'main',
+      'master',
+      (await target('HEAD')).replace('refs/heads/', ''),
+    ];
+    const branch = candidates.find((name) => heads.has(name) && !parseBranchName(name));
+    if (branch) return branch;
+    throw new InputError('Cannot tell which branch is the default one. Check it out, then try again.');
+  }
+
+  /** Whether the base branch has this commit, or, as after a squash, all that it changes. */
+  async contains(base: string, head: string): Promise<boolean> {
+    const mergeBase = await this.objects.mergeBase(base, head);
+    if (mergeBase === head) return true;
+    if (mergeBase === base || mergeBase === null) return false;
+    const { tree, conflicts } = await this.objects.merge(base, head);
+    return conflicts.length === 0 && tree === (await this.objects.treeOf(base));
+  }
+
+  /** Keeps a pull request's commits when its branch is deleted or replaced. */
+  async keep(ref: string, head: string): Promise<void> {
+    await this.git.run(['update-ref', ref, head]);
+  }
+
+  async merge(branch: string, base: string, head: string, message: string): Promise<MergeResult> {
+    const { tree, conflicts } = await this.objects.merge(base, head);
+    if (conflicts.length > 0)
+      return { merged: false, reason: `it conflicts with ${branch} in ${conflicts.join(', ')}` };
+    const known = (await this.git.run(['var', 'GIT_COMMITTER_IDENT'], { allow: [128] })).exitCode === 0;
+    const commit = await this.objects.commit(tree, [base, head], message, known ? {} : undefined);
+
+    const folder = await this.checkedOutIn(branch);
+    // Git itself refuses to overwrite anything that the user has not committed.
+    const { exitCode, stderr } = folder
+      ? await new Git(folder, this.env).run(['merge', '--quiet', '--ff-only', '--no-overwrite-ignore', commit], {
+          allow: [1, 2, 128],
+        })
+      : await this.git.run(['update-ref', `refs/heads/${branch}`, commit, base], { allow: [128] });
+    return exitCode === 0 ? { merged: true } : { merged: false, reason: stderr.replace(/^(error|fatal): /, '').trim() };
+  }
+
+  private async checkedOutIn(branch: string): Promise<string> {
+    const ref = `refs/heads/${branch}`;
+    const lines = await this.git.text(['for-each-ref', '--format=%(refname) %(worktreepath)', ref]);
+    const line = lines.split('\n').find((candidate) => candidate.startsWith(`${ref} `));
+    return line?.slice(ref.length + 1) ?? '';
+  }
+}

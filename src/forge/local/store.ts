@@ -1,0 +1,113 @@
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { parse, stringify } from 'yaml';
+import { z } from 'zod';
+import { decodeText } from '../../core/text-file.ts';
+import { parseVersioned } from '../../core/versioned.ts';
+import { makeStateDir } from '../../workspace/checkout.ts';
+import { withLock } from '../../workspace/lock.ts';
+
+const at = z.iso.datetime();
+const comment = z.object({ kind: z.literal('comment'), id: z.number(), at, body: z.string() });
+const event = z.discriminatedUnion('kind', [
+  comment,
+  z.object({ kind: z.enum(['labeled', 'unlabeled']), at, label: z.string() }),
+  z.object({ kind: z.enum(['closed', 'reopened']), at }),
+]);
+const common = { version: z.literal(1), number: z.number(), title: z.string(), createdAt: at };
+
+const issueSchema = z.object({
+  ...common,
+  state: z.enum(['open', 'closed']),
+  labels: z.array(z.string()),
+  body: z.string(),
+  events: z.array(event),
+});
+
+const pullSchema = z.object({
+  ...common,
+  state: z.enum(['open', 'merged', 'closed']),
+  draft: z.boolean(),
+  branch: z.string(),
+  baseBranch: z.string(),
+  head: z.string(),
+  closedAt: at.nullable(),
+  body: z.string(),
+  reviews: z.array(z.object({ at, commit: z.string(), body: z.string() })),
+  events: z.array(comment),
+});
+
+const forgeSchema = z.object({ version: z.literal(1), defaultBranch: z.string(), lastComment: z.number() });
+
+export type StoredIssue = z.infer<typeof issueSchema>;
+export type StoredPull = z.infer<typeof pullSchema>;
+export type StoredForge = z.infer<typeof forgeSchema>;
+
+const MAX_FILE_BYTES = 64 * 1024 * 1024;
+
+/** The local forge's files: `forge.yml`, `issues/<n>.yml` and `pulls/<n>.yml`. */
+export class Store {
+  private readonly dir: string;
+
+  constructor(dir: string) {
+    this.dir = dir;
+  }
+
+  path(kind: 'issues' | 'pulls', number: number): string {
+    return join(this.dir, kind, `${number}.yml`);
+  }
+
+  numbers(kind: 'issues' | 'pulls'): number[] {
+    const dir = join(this.dir, kind);
+    const names = existsSync(dir) ? readdirSync(dir) : [];
+    return names
+      .filter((name) => /^\d+\.yml$/.test(name))
+      .map((name) => Number.parseInt(name, 10))
+      .sort((a, b) => a - b);
+  }
+
+  /** Issues and pull requests share one sequence, as on GitHub. */
+  nextNumber(): number {
+    return Math.max(this.numbers('issues').at(-1) ?? 0, this.numbers('pulls').at(-1) ?? 0) + 1;
+  }
+
+  forge(): StoredForge | null {
+    return read(forgeSchema, join(this.dir, 'forge.yml'));
+  }
+
+  issue(number: number): StoredIssue | null {
+    return read(issueSchema, this.path('issues', number));
+  }
+
+  pull(number: number): StoredPull | null {
+    return read(pullSchema, this.path('pulls', number));
+  }
+
+  saveForge(forge: StoredForge): void {
+    write(join(this.dir, 'forge.yml'), forge);
+  }
+
+  save(item: StoredIssue | StoredPull): void {
+    write(this.path('branch' in item ? 'pulls' : 'issues', item.number), item);
+  }
+
+  /** Every change is made under this lock. Reading needs none, because a file is replaced in one step. */
+  change<T>(action: () => T | Promise<T>): Promise<T> {
+    makeStateDir({ stateDir: this.dir });
+    return withLock(join(this.dir, 'locks', 'forge'), async () => action());
+  }
+}
+
+function read<T>(schema: Parameters<typeof parseVersioned<T>>[0], path: string): T | null {
+  if (!existsSync(path)) return null;
+  return parseVersioned(schema, () => parse(decodeText(readFileSync(path), path, MAX_FILE_BYTES)), path);
+}
+
+function write(path: string, data: object): void {
+  let text = stringify(data, { lineWidth: 0, aliasDuplicateObjects: false });
+  // Block text is for reading, but cannot hold every string. JSON can, and is YAML too.
+  if (JSON.stringify(parse(text)) !== JSON.stringify(data)) text = JSON.stringify(data, null, 2);
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(`${path}.new`, text, { flush: true });
+  renameSync(`${path}.new`, path);
+}
