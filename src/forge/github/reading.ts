@@ -24,8 +24,7 @@ export async function readIssue(session: Session, number: number): Promise<Issue
 
 export async function readIssues(session: Session, closed: Closed): Promise<Issue[]> {
   const wholes = await sweep(session, closed, 100).catch((error: unknown) => {
-    // GitHub gives a query ten seconds, which a hundred long threads can exceed.
-    if (refused(error, [502, 504]) || refused(error, [400], /resource limits/i)) return sweep(session, closed, 20);
+    if (isTooHeavy(error)) return sweep(session, closed, 20);
     throw error;
   });
   return session.writers.withActors((actorOf) => wholes.map((whole) => toIssue(whole, actorOf)));
@@ -84,6 +83,11 @@ async function sweep(session: Session, closed: Closed, pageSize: number): Promis
 
   await Promise.all(filtersFor(closed).map(walk));
   return (await Promise.all(started.values())).sort((a, b) => a.node.number - b.node.number);
+}
+
+// GitHub gives a query ten seconds, which a hundred long threads can exceed. It says so in several ways.
+function isTooHeavy(error: unknown): boolean {
+  return refused(error, [502, 504]) || refused(error, [400, 500], /resource limits|while executing your query/i);
 }
 
 function filtersFor(closed: Closed): string[] {

@@ -3,7 +3,7 @@ import { InputError } from '../../core/errors.ts';
 import { Api } from './api.ts';
 import { Batch, repositoryField } from './batch.ts';
 import type { Client } from './client.ts';
-import { fromGraphql } from './errors.ts';
+import { fromGraphql, refused } from './errors.ts';
 import { labels } from './nodes.ts';
 import { Writers } from './writers.ts';
 
@@ -45,13 +45,19 @@ const opening = z.object({
 
 export async function openSession(client: Client, owner: string, name: string): Promise<Session> {
   const asked = new Api(client, owner, name);
-  const { data, errors } = await asked.graphql(`query {
+  const query = `query {
     viewer { login }
     ${repositoryField(asked)} {
       nameWithOwner url defaultBranchRef { name } viewerPermission ${labels.select('labels')}
       merge: mergeCommitAllowed squash: squashMergeAllowed rebase: rebaseMergeAllowed
     }
-  }`);
+  }`;
+  const { data, errors } = await asked.graphql(query).catch((error: unknown) => {
+    if (!refused(error, [404, 405])) throw error;
+    throw new InputError(
+      `Could not open ${owner}/${name}: ${client.apiUrl} answered ${error.status}. Is that GitHub's API?`,
+    );
+  });
   if (errors.some((error) => error.type === 'NOT_FOUND')) {
     throw new InputError(
       `There is no repository ${owner}/${name} at ${client.apiUrl}, or the token cannot see it. ` +

@@ -32,3 +32,15 @@ export function label(name) {
 export function times(count, act) {
   return Array.from({ length: count }, (_, index) => act(index));
 }
+
+/** A raw REST request below the repository, as in `POST /issues`. */
+export async function call(github, route, body, token = github.token()) {
+  const [method, path] = route.split(' ');
+  const response = await fetch(`${github.apiUrl}/repos/${github.owner}/${github.name}${path}`, {
+    method,
+    headers: { authorization: `Bearer ${token}` },
+    body: body && JSON.stringify(body),
+  });
+  const text = await response.text();
+  return { status: response.status, headers: response.headers, text, body: text && JSON.parse(text) };
+}
