@@ -1,0 +1,13 @@
+import { fileURLToPath } from 'node:url';
+import base from '../../vitest.config.ts';
+
+export default {
+  ...base,
+  root: fileURLToPath(new URL('../..', import.meta.url)),
+  test: {
+    ...base.test,
+    include: ['test/forge/github/**/*.test.ts', 'test/e2e/**/*github*.test.ts', 'test/full/**/*.test.ts'],
+    exclude: ['**/node_modules/**'],
+    setupFiles: [base.test.setupFiles ?? [], 'test/full/check-rest.ts'].flat(),
+  },
+};
