@@ -19,6 +19,8 @@ export interface AgentJob {
   /** The repository's AGENTS.md or CLAUDE.md as it is on the base branch. */
   instructions: string | null;
   worktree: string;
+  /** The prompt holds a stranger's code. An agent that can do without running commands must. */
+  readOnly?: boolean;
   /** A folder outside the worktree that no other running job uses. */
   scratch: string;
   /** The whole environment of every process that the agent starts. */

@@ -36,10 +36,11 @@ function phrases(issue: number, config: Config, voice: Voice): Phrases {
       goLabel: ` or add the label \`${config.label_prefix}:go\``,
     };
   }
-  const comment = (body: string): string => `\`pullwright comment --number ${issue} --body "${body}" --post\``;
+  const comment = (body: string): string => `\`pullwright comment --number ${issue} --body "${body}" --post --local\``;
   return {
     say: (command) => `run ${comment(`${config.command} ${command}`)}`,
-    merge: (pull) => `Read \`git diff ${pull.baseBranch}...${pull.branch}\`, then run \`pullwright accept ${issue}\`.`,
+    merge: (pull) =>
+      `Read \`git diff ${pull.baseBranch}...${pull.branch}\`, then run \`pullwright accept ${issue} --local\`.`,
     answer: `Answer with ${comment('…')}.`,
     goLabel: '',
   };

@@ -4,8 +4,7 @@ export const MAX_TEXT_FILE_BYTES = 1024 * 1024;
 
 /** The one way to read a file that a person wrote: any Unicode encoding and line ending in, plain text out. */
 export function decodeText(bytes: Uint8Array, path: string, maxBytes = MAX_TEXT_FILE_BYTES): string {
-  if (bytes.length > maxBytes)
-    throw new InputError(`${path}: the file is larger than ${maxBytes / 2 ** 20} MB. Shorten it.`);
+  if (bytes.length > maxBytes) throw new InputError(tooLarge(path, maxBytes));
   const encoding = encodingOf(bytes);
   let text: string;
   try {
@@ -16,6 +15,10 @@ export function decodeText(bytes: Uint8Array, path: string, maxBytes = MAX_TEXT_
   }
   if (text.includes('\0')) throw notText(path, text, text.indexOf('\0'));
   return text.replace(/^\uFEFF+/, '').replace(/\r+\n|\r/g, '\n');
+}
+
+export function tooLarge(path: string, maxBytes = MAX_TEXT_FILE_BYTES): string {
+  return `${path}: the file is larger than ${maxBytes / 2 ** 20} MB. Shorten it.`;
 }
 
 function encodingOf([first, second]: Uint8Array): string {

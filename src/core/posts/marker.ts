@@ -36,3 +36,7 @@ export function isBodyOutdated(pull: Pull, proposal: Proposal): boolean {
 export function isReviewMissing(pull: Pull, proposal: Proposal): boolean {
   return proposal.review !== null && !pull.reviews.some((review) => isOurs(review, 'review', proposalKey(proposal)));
 }
+
+export function withoutMarker(body: string): string {
+  return body.replace(/^<!-- pullwright:.*?-->\s*/, '');
+}

@@ -24,7 +24,9 @@ export class Toolbox {
   constructor(job: AgentJob) {
     const reviews = job.role === 'review';
     this.#job = job;
-    this.#tools = [shellTool, readTool, searchTool, ...(reviews ? [] : [editTool, writeTool])];
+    this.#tools = job.readOnly
+      ? [readTool, searchTool]
+      : [shellTool, readTool, searchTool, ...(reviews ? [] : [editTool, writeTool])];
     this.#reportTool = reviews ? reviewReportTool : reportTool;
     this.definitions = [...this.#tools, this.#reportTool].map((tool) => tool.definition);
   }

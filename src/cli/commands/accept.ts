@@ -1,0 +1,30 @@
+import { createInterface } from 'node:readline/promises';
+import { accept, pullToAccept } from '../../pipeline/accept.ts';
+import { look } from '../../pipeline/look.ts';
+import type { ForgeOptions } from '../options.ts';
+import { withSession } from '../session.ts';
+import { printIssues } from '../summary.ts';
+import { EXIT, type ExitCode, type Terminal } from '../terminal.ts';
+
+export function acceptIssue(terminal: Terminal, issue: number, options: ForgeOptions): Promise<ExitCode> {
+  return withSession(terminal, options, async (session) => {
+    const facts = await look(session.host, issue);
+    const pull = pullToAccept(session.host, facts);
+    if (pull.draft) {
+      terminal.err(`warning: #${pull.number} is a draft: its work is unfinished, red or not approved.`);
+      if (terminal.interactive && !(await confirm('Merge it all the same?'))) return EXIT.failed;
+    }
+    const settled = await accept(session.host, facts, pull);
+    terminal.err(`Merged #${pull.number} into ${pull.baseBranch}.`);
+    printIssues(session, [settled], { json: options.json, none: '' });
+    return EXIT.ok;
+  });
+}
+
+async function confirm(question: string): Promise<boolean> {
+  const prompt = createInterface({ input: process.stdin, output: process.stderr });
+  const closed = new Promise<string>((resolve) => prompt.once('close', () => resolve('')));
+  const answer = await Promise.race([prompt.question(`${question} [y/N] `).catch(() => ''), closed]);
+  prompt.close();
+  return /^y(es)?$/i.test(answer.trim());
+}

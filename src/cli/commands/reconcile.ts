@@ -1,0 +1,28 @@
+import { InputError } from '../../core/errors.ts';
+import type { Settled } from '../../pipeline/advance.ts';
+import { gate } from '../../pipeline/gate.ts';
+import { lookAtAll } from '../../pipeline/look.ts';
+import { exitCodeFor } from '../failure.ts';
+import type { ForgeOptions } from '../options.ts';
+import { withSession } from '../session.ts';
+import { printIssues } from '../summary.ts';
+import { EXIT, type ExitCode, type Terminal } from '../terminal.ts';
+
+export function reconcile(terminal: Terminal, options: ForgeOptions): Promise<ExitCode> {
+  return withSession(terminal, options, async (session) => {
+    const issues: Settled[] = [];
+    let exitCode: ExitCode = EXIT.ok;
+    for (const facts of await lookAtAll(session.host, 'unsettled')) {
+      if (terminal.signal.aborted) break;
+      try {
+        issues.push(await gate(session.host, facts));
+      } catch (error) {
+        if (error instanceof InputError) throw error;
+        exitCode = exitCodeFor(error, terminal, `issue ${facts.issue.number}: `);
+      }
+    }
+    const admitted = issues.filter(({ decision }) => decision.state !== 'new');
+    printIssues(session, admitted, { json: options.json, none: 'No issue is under way.' });
+    return exitCode;
+  });
+}

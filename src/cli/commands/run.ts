@@ -1,0 +1,80 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { branchName } from '../../core/issue.ts';
+import { decide, isAgentStep } from '../../core/lifecycle.ts';
+import { type Handover, parseResult } from '../../core/result.ts';
+import type { Settled } from '../../pipeline/advance.ts';
+import { look, lookAtAll } from '../../pipeline/look.ts';
+import { work } from '../../pipeline/work/work.ts';
+import { drive } from '../drive.ts';
+import type { ForgeOptions, WorkOptions } from '../options.ts';
+import { type Session, withSession } from '../session.ts';
+import { printIssues } from '../summary.ts';
+import { EXIT, type ExitCode, printable, type Terminal } from '../terminal.ts';
+import { openWorkshop } from '../workshop.ts';
+
+type RunOptions = ForgeOptions & WorkOptions & { issue?: number; dryRun?: boolean; push?: boolean };
+
+export function run(terminal: Terminal, options: RunOptions): Promise<ExitCode> {
+  return withSession(terminal, options, async (session) => {
+    const publishing = !options.dryRun && options.push !== false;
+    const { issues, exitCode } = publishing ? await drive(session, options) : await withoutPublishing(session, options);
+    const shown = issues.filter(({ facts, decision }) => {
+      return options.issue || (decision.state !== 'new' && (facts.issue.open || decision.state === 'completed'));
+    });
+    if (options.json || shown.length > 0 || (exitCode === EXIT.ok && !terminal.signal.aborted)) {
+      printIssues(session, shown, { json: options.json, none: 'Nothing to do: no open issue is admitted.' });
+    }
+    return exitCode;
+  });
+}
+
+async function withoutPublishing(
+  session: Session,
+  options: RunOptions,
+): Promise<{ issues: Settled[]; exitCode: ExitCode }> {
+  const { host, terminal } = session;
+  const all = options.issue ? [await look(host, options.issue)] : await lookAtAll(host, 'unsettled');
+  const issues = all.map((facts) => ({ facts, decision: decide(facts, host.config) }));
+  let exitCode: ExitCode = EXIT.ok;
+  if (options.dryRun) {
+    terminal.err('Dry run: nothing is changed.');
+    return { issues, exitCode };
+  }
+  for (const issue of issues
+    .filter(({ decision }) => isAgentStep(decision.step))
+    .slice(0, options.maxIterations ?? 10)) {
+    if (!(await workToLocalBranch(session, issue))) exitCode = EXIT.failed;
+  }
+  return { issues, exitCode };
+}
+
+/** False when the work stopped short. */
+async function workToLocalBranch(session: Session, { facts }: Settled): Promise<boolean> {
+  const handovers: Handover[] = [];
+  const dir = await mkdtemp(join(tmpdir(), 'pullwright-handover-'));
+  try {
+    await work(openWorkshop(session), facts, { dir, put: (handover) => handovers.push(handover) });
+  } finally {
+    await rm(dir, { recursive: true, force: true });
+    const last = handovers.at(-1);
+    if (last) await keepLocally(session, last);
+  }
+  return parseResult(handovers.at(-1)?.result ?? '').ending.kind !== 'stopped';
+}
+
+async function keepLocally({ checkout, host, terminal }: Session, handover: Handover): Promise<void> {
+  const { issue, phase, branch, ending } = parseResult(handover.result);
+  if (ending.kind === 'question') terminal.err(printable(`The agent asks about issue ${issue}:\n${ending.text}`));
+  if (ending.kind === 'stopped') terminal.err(printable(`The work on issue ${issue} stopped: ${ending.reason}`));
+  if (!branch) return;
+  const fetch = ['fetch', '--quiet', '--no-tags', '--no-write-fetch-head', host.clone.dir];
+  let name = branchName(phase, issue);
+  // Git declines if the user has commits of their own on that branch, or has it checked out.
+  if ((await checkout.git.run([...fetch, `${branch.head}:refs/heads/${name}`], { allow: [1, 128] })).exitCode !== 0) {
+    name = `${name}-${branch.head.slice(0, 7)}`;
+    await checkout.git.run([...fetch, `${branch.head}:refs/heads/${name}`]);
+  }
+  terminal.err(`The work on issue ${issue} is on your local branch ${name}. Nothing was published.`);
+}

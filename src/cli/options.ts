@@ -1,0 +1,71 @@
+import { type Command, InvalidArgumentError } from 'commander';
+
+export interface ForgeOptions {
+  dir?: string;
+  repo?: string;
+  local?: boolean;
+  json?: boolean;
+}
+
+export interface AgentOptions {
+  provider?: string;
+  model?: string;
+  agentCmd?: string;
+  logFile?: string;
+  verboseTools?: boolean;
+}
+
+export interface WorkOptions extends AgentOptions {
+  maxIterations?: number;
+  autoWork?: boolean;
+  review?: boolean;
+  maxAmbiguityCycles?: number;
+}
+
+export interface BodyOptions {
+  body?: string;
+  bodyFile?: string;
+}
+
+export function positiveNumber(text: string): number {
+  if (!/^#?[1-9]\d{0,8}$/.test(text)) throw new InvalidArgumentError('It must be a whole number above 0.');
+  return Number(text.replace('#', ''));
+}
+
+export function addForgeOptions(command: Command): Command {
+  return command
+    .option('--repo <owner/name>', 'the GitHub repository (default: from the remote)')
+    .option('--local', 'use the local forge: issues and pull requests are files in .pullwright/')
+    .option('--json', 'print the result as one JSON document');
+}
+
+export function addAgentOptions(command: Command): Command {
+  return command
+    .option('--provider <name>', "the model's provider")
+    .option('--model <id>', 'the model')
+    .option('--agent-cmd <command>', 'a program to use as the agent')
+    .option('--log-file <file>', 'also append the full log to this file')
+    .option('--verbose-tools', "show the agent's text and its tools' output");
+}
+
+export function addWorkOptions(command: Command): Command {
+  return addAgentOptions(command)
+    .option(
+      '--max-iterations <n>',
+      'rounds of agent work; writing a plan is one, implementing it another (default: 10)',
+      positiveNumber,
+    )
+    .option('--auto-work', 'merge plans that the review approves; never merges code')
+    .option('--no-review', 'skip the AI review')
+    .option(
+      '--max-ambiguity-cycles <n>',
+      'rounds of questions before a person is called in (default: 3)',
+      positiveNumber,
+    );
+}
+
+export function addBodyOptions(command: Command): Command {
+  return command
+    .option('--body <text>', 'the text')
+    .option('--body-file <file>', 'read the text from a file, or from - for standard input');
+}

@@ -1,0 +1,108 @@
+import { Command, CommanderError, Option } from 'commander';
+import manifest from '../../package.json' with { type: 'json' };
+import { exitCodeFor } from './failure.ts';
+import { addAgentOptions, addBodyOptions, addForgeOptions, addWorkOptions, positiveNumber } from './options.ts';
+import { EXIT, type ExitCode, type Terminal } from './terminal.ts';
+
+const DIR = ['[dir]', 'the repository (default: the current directory)'] as const;
+
+export async function runProgram(args: string[], terminal: Terminal): Promise<ExitCode> {
+  let exitCode: ExitCode = EXIT.ok;
+  const program = createProgram(terminal, (code) => {
+    exitCode = code;
+  });
+  try {
+    await program.parseAsync(args, { from: 'user' });
+    return exitCode;
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.ok : EXIT.badInput;
+    return exitCodeFor(error, terminal);
+  }
+}
+
+/** Commands are imported when they run, so that `--help` loads none of them. */
+export function createProgram(terminal: Terminal, exit: (code: ExitCode) => void): Command {
+  const program = new Command('pullwright')
+    .description('Turns issues into pull requests: an agent plans, you merge the plan, agents implement it.')
+    .version(manifest.version)
+    .exitOverride()
+    .configureOutput({
+      writeOut: (text) => terminal.out(text.trimEnd()),
+      writeErr: (text) => terminal.err(text.trimEnd()),
+    })
+    .showHelpAfterError('Add --help to see the usage.');
+  const command = (name: string, description: string): Command =>
+    addForgeOptions(program.command(name).description(description));
+
+  addWorkOptions(addBodyOptions(command('new', 'open an issue').argument('<title>', 'what should change')))
+    .option('--run', 'start on it at once')
+    .action(async (title, options) =>
+      exit(await (await import('./commands/new.ts')).newIssue(terminal, title, options)),
+    );
+
+  addWorkOptions(command('run', 'advance issues until each waits for a person').argument(...DIR))
+    .option('--issue <n>', 'only this issue', positiveNumber)
+    .option('--dry-run', 'say what is due, and change nothing')
+    .option('--no-push', 'do the work, but leave it on a local branch and publish nothing')
+    .option('--no-sleep', 'has no effect: Pullwright does not sleep between rounds')
+    .action(async (dir, options) => exit(await (await import('./commands/run.ts')).run(terminal, { ...options, dir })));
+
+  command('accept', "merge an issue's open pull request, plan or code")
+    .argument('<issue>', "the issue's number", positiveNumber)
+    .action(async (issue, options) =>
+      exit(await (await import('./commands/accept.ts')).acceptIssue(terminal, issue, options)),
+    );
+
+  command('status', 'show every open issue and its tasks')
+    .argument(...DIR)
+    .option('--all', 'closed issues too')
+    .action(async (dir, options) =>
+      exit(await (await import('./commands/status.ts')).status(terminal, { ...options, dir })),
+    );
+
+  program
+    .command('tasks')
+    .description('validate task files, and show what is ready and what is blocked')
+    .argument('[path...]', 'task files or folders (default: the tasks folder)')
+    .option('--json', 'print the result as one JSON document')
+    .action(async (paths, options) =>
+      exit(await (await import('./commands/tasks.ts')).tasks(terminal, paths, options)),
+    );
+
+  command('reconcile', 'put labels and status comments right and close finished issues; needs no model')
+    .argument(...DIR)
+    .action(async (dir, options) =>
+      exit(await (await import('./commands/reconcile.ts')).reconcile(terminal, { ...options, dir })),
+    );
+
+  addAgentOptions(
+    addBodyOptions(command('comment', 'answer a question, or give a command such as "/bot retry"').argument(...DIR)),
+  )
+    .requiredOption('--number <n>', 'the issue', positiveNumber)
+    .option('--post', 'post the comment and act on it')
+    .action(async (dir, options) =>
+      exit(await (await import('./commands/comment.ts')).comment(terminal, { ...options, dir })),
+    );
+
+  addAgentOptions(command('review', "review a pull request, or an issue's plan or code").argument(...DIR))
+    .requiredOption('--number <n>', 'the pull request or issue', positiveNumber)
+    .addOption(
+      new Option('--type <type>', 'what to review it as (default: detected)').choices([
+        'issue-tasks',
+        'issue-tasks-completed',
+        'pr',
+      ]),
+    )
+    .option('--post', 'post the review instead of printing it')
+    .action(async (dir, options) =>
+      exit(await (await import('./commands/review.ts')).review(terminal, { ...options, dir })),
+    );
+
+  program
+    .command('demo')
+    .description('take a small project from an issue to merged code, with a scripted model')
+    .option('--live', 'use a real model, with the key in ANTHROPIC_API_KEY')
+    .action(async (options) => exit(await (await import('../demo/demo.ts')).demo(terminal, options)));
+
+  return program;
+}

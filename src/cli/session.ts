@@ -1,0 +1,103 @@
+import { mkdirSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, join, resolve } from 'node:path';
+import { CONFIG_PATH, type Config } from '../core/config.ts';
+import { keyOf } from '../core/posts/marker.ts';
+import { decodeText } from '../core/text-file.ts';
+import { readConfig } from '../pipeline/configure.ts';
+import type { Writer } from '../pipeline/host.ts';
+import { type Checkout, findCheckout } from '../workspace/checkout.ts';
+import { Clone } from '../workspace/clone.ts';
+import { connect } from './connect.ts';
+import { IssueLocks } from './issue-locks.ts';
+import type { ForgeOptions, WorkOptions } from './options.ts';
+import { progressPrinter } from './progress.ts';
+import type { Terminal } from './terminal.ts';
+
+/** A command's hold on one repository. */
+export interface Session {
+  terminal: Terminal;
+  checkout: Checkout;
+  host: Writer;
+  locks: IssueLocks;
+  /** Holds the private clone and the worktrees. All of it can be made again. */
+  cacheDir: string;
+}
+
+type SessionOptions = ForgeOptions & WorkOptions & { dryRun?: boolean };
+
+export async function withSession<T>(
+  terminal: Terminal,
+  options: SessionOptions,
+  use: (session: Session) => Promise<T>,
+): Promise<T> {
+  const { env } = terminal;
+  const checkout = await findCheckout(resolve(terminal.cwd, options.dir ?? '.'), env);
+  const { forge, voice } = await connect(terminal, checkout, { ...options, readOnly: options.dryRun });
+  const locks = new IssueLocks(checkout, voice === 'local' ? 'local' : forge.repository.name);
+  const print = progressPrinter(terminal, options.dryRun ? { ...options, logFile: undefined } : options);
+
+  const lasting = options.dryRun ? null : lastingCacheDir(env, checkout, forge.repository.remote.url);
+  const cacheDir = lasting ?? mkdtempSync(join(tmpdir(), 'pullwright-'));
+  try {
+    const clone = await Clone.open({
+      dir: join(cacheDir, 'clone.git'),
+      remote: () => forge.repository.remote,
+      env,
+      seed: checkout.root,
+    });
+    const { config, source } = await readConfig({ forge, clone });
+    if (differsFromWorkingCopy(source, checkout)) {
+      const where = `${forge.repository.defaultBranch}${voice === 'local' ? '' : ' on GitHub'}`;
+      terminal.err(`warning: Your copy of ${CONFIG_PATH} differs from the one on ${where}, and only that one counts.`);
+    }
+    const report: Writer['report'] = (progress) => {
+      locks.follow(progress);
+      print(progress);
+    };
+    const host = { forge, clone, config: withFlags(config, options), voice, runUrl: null, report };
+    return await use({ terminal, checkout, host, locks, cacheDir });
+  } finally {
+    if (!lasting) rmSync(cacheDir, { recursive: true, force: true });
+  }
+}
+
+function withFlags(config: Config, flags: WorkOptions): Config {
+  const { provider, model, agentCmd } = flags;
+  const overridden = { ...(provider && { provider }), ...(model && { model }) };
+  const roles = Object.entries(config.roles).map(([role, choice]) => [role, { ...choice, ...overridden }]);
+  return {
+    ...config,
+    ...overridden,
+    ...(agentCmd && { agent_cmd: agentCmd, agent: config.agent === 'anthropic' ? undefined : config.agent }),
+    roles: Object.fromEntries(roles),
+    auto_work: flags.autoWork ?? config.auto_work,
+    review: flags.review !== false && config.review,
+    question_rounds: flags.maxAmbiguityCycles ?? config.question_rounds,
+  };
+}
+
+/** Outside the checkout, where the project's own tools would find the worktrees. Null when there is no such place. */
+function lastingCacheDir(env: Record<string, string>, checkout: Checkout, remote: string): string | null {
+  const cache = env.XDG_CACHE_HOME || (env.HOME && join(env.HOME, '.cache'));
+  if (!cache) return null;
+  const dir = resolve(
+    cache,
+    'pullwright',
+    `${basename(checkout.root).replace(/[^\w.-]/g, '_')}-${keyOf([checkout.root, remote])}`,
+  );
+  try {
+    mkdirSync(dir, { recursive: true, mode: 0o700 });
+    return dir;
+  } catch {
+    return null;
+  }
+}
+
+function differsFromWorkingCopy(source: string | null, checkout: Checkout): boolean {
+  try {
+    return decodeText(readFileSync(join(checkout.root, CONFIG_PATH)), CONFIG_PATH) !== source;
+  } catch {
+    return false;
+  }
+}

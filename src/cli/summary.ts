@@ -1,0 +1,60 @@
+import { explain } from '../core/explain.ts';
+import { isAgentStep, type Step } from '../core/lifecycle.ts';
+import { totalSpend } from '../core/record.ts';
+import { formatCost } from '../core/spend.ts';
+import { type IssueStatus, issueStatus, type TaskStatus } from '../core/status.ts';
+import type { Settled } from '../pipeline/advance.ts';
+import type { Session } from './session.ts';
+import { printable, printJson } from './terminal.ts';
+
+export function statusOf({ host, locks }: Session, { facts, decision }: Settled): IssueStatus {
+  return issueStatus(facts, decision, { ...host, running: locks.runningTasks(facts.issue.number) });
+}
+
+/** Prints where these issues stand and what comes next. */
+export function printIssues(
+  session: Session,
+  issues: Settled[],
+  { json, none }: { json?: boolean; none: string },
+): void {
+  const { terminal } = session;
+  if (json) printJson(terminal, { issues: issues.map((issue) => statusOf(session, issue)) });
+  else terminal.out(printable(issues.map((issue) => describeIssue(session, issue)).join('\n\n') || none));
+}
+
+export function describeIssue(session: Session, settled: Settled): string {
+  const { config, voice } = session.host;
+  const { facts, decision } = settled;
+  const { number, title, state, reason, tasks } = statusOf(session, settled);
+  const pull = facts.issue.pulls.at(-1);
+  const cost = decision.record.workers.length > 0 ? ` · ${formatCost(totalSpend(decision.record))}` : '';
+  const next = explain(decision, number, config, voice).next ?? dueText(decision.step, voice === 'local');
+  const details = [
+    ...tasks.map(taskLine),
+    pull && `Pull request #${pull.number} (${pull.draft && pull.state === 'open' ? 'draft' : pull.state}): ${pull.url}`,
+    reason,
+    next && `Next: ${next}`,
+  ];
+  return [
+    `#${number} ${title.replace(/\s+/g, ' ')} [${state}]${cost}`,
+    ...details.flatMap((text) => (text ? [text.replace(/^(?=.)/gm, '  ')] : [])),
+  ].join('\n');
+}
+
+export function taskLine({ id, state, title, dependsOn }: TaskStatus): string {
+  return `${id}  ${state.padEnd(7)}  ${title}${state === 'blocked' ? ` (after ${dependsOn.join(', ')})` : ''}`;
+}
+
+const DUE: Record<Exclude<Step['kind'], 'wait' | 'none'>, string> = {
+  plan: 'write the plan',
+  'review-plan': 'review the plan',
+  implement: 'implement the plan',
+  propose: 'open or update the pull request',
+  'merge-plan': 'merge the plan',
+  close: 'close the issue',
+};
+
+function dueText(step: Step, local: boolean): string | null {
+  if (step.kind === 'wait' || step.kind === 'none') return null;
+  return `\`pullwright run${local ? ' --local' : ''}\` will ${DUE[step.kind]}${isAgentStep(step) ? '' : ', with no agent'}.`;
+}

@@ -1,0 +1,24 @@
+/** All that a command may use of the process that it runs in. */
+export interface Terminal {
+  cwd: string;
+  env: Record<string, string>;
+  /** Results. */
+  out(text: string): void;
+  /** Progress and errors. */
+  err(text: string): void;
+  /** Whether a person is there to answer a question. */
+  interactive: boolean;
+  signal: AbortSignal;
+}
+
+export const EXIT = { ok: 0, failed: 1, badInput: 2 } as const;
+export type ExitCode = (typeof EXIT)[keyof typeof EXIT];
+
+/** Issues' and agents' text must not move the cursor or retitle the window. */
+export function printable(text: string): string {
+  return text.replace(/(?![\n\t])\p{Cc}/gu, '');
+}
+
+export function printJson(terminal: Terminal, document: unknown): void {
+  terminal.out(JSON.stringify(document, null, 2));
+}

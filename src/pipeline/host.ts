@@ -1,0 +1,47 @@
+import type { Agent, AgentEvent, Role } from '../agent/agent.ts';
+import type { Config } from '../core/config.ts';
+import type { Check } from '../core/evidence.ts';
+import type { Voice } from '../core/explain.ts';
+import type { State } from '../core/labels.ts';
+import type { Forge } from '../forge/forge.ts';
+import type { Clone } from '../workspace/clone.ts';
+
+/** What every stage needs in order to read the facts. */
+export interface Reader {
+  forge: Pick<Forge, 'repository' | 'issue' | 'issues' | 'pull' | 'pullRef'>;
+  clone: Clone;
+  config: Config;
+  report(progress: Progress): void;
+}
+
+/** The gate and the publisher: they can write, and have no agent. */
+export interface Writer extends Reader {
+  forge: Forge;
+  voice: Voice;
+  /** A page that shows this run, if there is one. */
+  runUrl: string | null;
+}
+
+/** The work stage: it has agents, and cannot write. */
+export interface Workshop extends Reader {
+  agentFor(role: Role, options: { lastAttempt: boolean }): Agent;
+  /** The folder that holds the worktrees. */
+  worktrees: string;
+  /** The whole environment of agents and checks. */
+  env: Record<string, string>;
+  availableMemory(): number;
+  signal: AbortSignal;
+}
+
+/** What a stage tells whoever is watching. */
+export type Progress = { issue: number; task?: string | null } & (
+  | { kind: 'state'; state: State }
+  | { kind: 'note' | 'warning'; text: string }
+  | { kind: 'task'; state: 'running' | 'done' | 'stuck' | 'halted'; title: string }
+  | { kind: 'agent'; role: Role; event: AgentEvent }
+  | { kind: 'check'; check: Check }
+);
+
+export function baseBranch({ config, forge }: Pick<Reader, 'config' | 'forge'>): string {
+  return config.base_branch ?? forge.repository.defaultBranch;
+}

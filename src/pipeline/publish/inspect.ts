@@ -1,0 +1,27 @@
+import { offLimits, outsidePlan } from '../../core/change-rules.ts';
+import type { Facts } from '../../core/facts.ts';
+import type { Phase } from '../../core/issue.ts';
+import type { Entry } from '../../workspace/objects.ts';
+import type { Reader } from '../host.ts';
+
+/** The paths that publishing `head` would change although this phase may not. */
+export async function forbiddenPaths(host: Reader, facts: Facts, phase: Phase, head: string): Promise<string[]> {
+  const { objects } = host.clone;
+  const published = facts.heads[phase];
+  const offend = (changes: Entry[]): string[] =>
+    (phase === 'plan' ? outsidePlan : offLimits)(changes, facts.issue.number, host.config);
+
+  const inNewCommits = await objects.changesIn([head, '--not', facts.base.head, ...(published ? [published] : [])]);
+  // Each commit can be innocent and the whole not, as when a merge picks an old version of a protected file.
+  let onMerge = await effectOfMerging(host, facts, head);
+  if (published && offend(onMerge).length > 0) {
+    const byPeople = await effectOfMerging(host, facts, published);
+    onMerge = onMerge.filter((change) => !byPeople.some(({ path, id }) => path === change.path && id === change.id));
+  }
+  return [...new Set(offend([...inNewCommits, ...onMerge]))];
+}
+
+/** What merging `head` would change on the base branch. */
+export async function effectOfMerging({ clone }: Reader, { base }: Facts, head: string): Promise<Entry[]> {
+  return clone.objects.changes(base.head, (await clone.objects.merge(base.head, head)).tree);
+}

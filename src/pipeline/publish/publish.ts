@@ -1,0 +1,106 @@
+import { Failure, InputError, messageOf } from '../../core/errors.ts';
+import type { Facts } from '../../core/facts.ts';
+import { currentGeneration } from '../../core/generation.ts';
+import { branchName } from '../../core/issue.ts';
+import { decide } from '../../core/lifecycle.ts';
+import type { IssueRecord } from '../../core/record.ts';
+import {
+  type Handover,
+  parseResult,
+  type WorkResult,
+  withIdleWorker,
+  withResult,
+  withWorker,
+} from '../../core/result.ts';
+import type { RefUpdate } from '../../workspace/clone.ts';
+import type { Writer } from '../host.ts';
+import { factsOf, look } from '../look.ts';
+import { nextHead } from './branch.ts';
+import { forbiddenPaths } from './inspect.ts';
+import { pushRecord } from './record.ts';
+
+const PUSH_TRIES = 3;
+
+export interface Published {
+  facts: Facts;
+  /** False when the worker's commits and findings were set aside. Its spend is recorded either way. */
+  taken: boolean;
+}
+
+/** Takes a worker's result, which is untrusted, and pushes its commits together with the record. */
+export async function publish(host: Writer, issue: number, handover: Handover): Promise<Published> {
+  const result = parseResult(handover.result);
+  // While the worker is still at it, the lease on the push tells us soon enough that a ref has moved.
+  let facts = await look(host, issue, { fetch: result.ending.kind !== 'working' });
+  for (let tries = 1; ; tries++) {
+    if (facts.recordProblem) throw new Failure(facts.recordProblem);
+    const { record, branches, taken } = await weigh(host, facts, result, handover.bundle);
+    try {
+      await pushRecord(host, issue, record, branches);
+      return { facts: await factsOf(host, facts.issue), taken };
+    } catch (error) {
+      if (tries === PUSH_TRIES || error instanceof InputError) throw error;
+      // Whether someone was quicker or only the answer was lost, the new facts say what is left to do.
+      facts = await look(host, issue);
+    }
+  }
+}
+
+interface Ruling {
+  record: IssueRecord;
+  branches: RefUpdate[];
+  taken: boolean;
+}
+
+async function weigh(host: Writer, facts: Facts, result: WorkResult, bundle: string | null): Promise<Ruling> {
+  const { number } = facts.issue;
+  const { phase } = result;
+  const generation = currentGeneration(facts, host.config, result.readUpTo.comment).record;
+  const record = withWorker(generation, result.worker, host.runUrl);
+  const now = decide(facts, host.config);
+
+  function setAside(reason: string, kept: IssueRecord): Ruling {
+    host.report({ issue: number, kind: 'warning', text: `The work was not published: ${reason}.` });
+    return { record: kept, branches: [], taken: false };
+  }
+  const outdated = (reason: string): Ruling => setAside(reason, withIdleWorker(record, result, `${reason}.`));
+  const refuse = (reason: string): Ruling =>
+    setAside(reason, { ...record, stop: { phase: now.phase, reason: `The work was refused: ${reason}.`, tasks: [] } });
+
+  if (result.issue !== number) return refuse(`it is for issue ${result.issue}`);
+  if (result.baseBranch !== facts.base.branch) return refuse(`it is for the base branch ${result.baseBranch}`);
+  if (result.generation !== generation.generation || phase !== now.phase || now.state === 'completed') {
+    return setAside('the issue has moved on since it began', record);
+  }
+
+  const branches: RefUpdate[] = [];
+  if (result.branch) {
+    const fault = await faultOfCommits(host, facts, result, bundle);
+    if (fault) return refuse(fault);
+    const next = await nextHead(host, facts, phase, result.branch);
+    if ('outdated' in next) return outdated(next.outdated);
+    const from = facts.heads[phase];
+    if (next.head !== from) branches.push({ ref: `refs/heads/${branchName(phase, number)}`, from, to: next.head });
+  }
+  return { record: withResult(record, result, host.config.question_rounds), branches, taken: true };
+}
+
+async function faultOfCommits(
+  host: Writer,
+  facts: Facts,
+  result: WorkResult,
+  bundle: string | null,
+): Promise<string | null> {
+  if (!bundle) return 'its commits are missing';
+  let head: string;
+  try {
+    head = await host.clone.unbundle(bundle);
+  } catch (error) {
+    return `its commits cannot be read (${messageOf(error)})`;
+  }
+  if (head !== result.branch?.head) return 'its commits are not the ones that it names';
+  if (!(await host.clone.objects.mergeBase(facts.base.head, head)))
+    return `it shares no history with ${facts.base.branch}`;
+  const paths = await forbiddenPaths(host, facts, result.phase, head);
+  return paths.length > 0 ? `it changes ${paths.slice(0, 10).join(', ')}, which it may not` : null;
+}

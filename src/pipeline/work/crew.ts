@@ -1,0 +1,161 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { AgentResult, Role } from '../../agent/agent.ts';
+import { Failure, InputError } from '../../core/errors.ts';
+import { shorten } from '../../core/posts/escape.ts';
+import { NO_SPEND, type Spend, sumSpend } from '../../core/spend.ts';
+import { fill } from '../../core/template.ts';
+import { decodeText } from '../../core/text-file.ts';
+import { Worktree } from '../../workspace/worktree.ts';
+import type { Workshop } from '../host.ts';
+import { type PromptName, TEMPLATES } from './prompts.ts';
+
+/** The run was told to end. */
+export class Interrupted extends Failure {}
+
+/** The model's provider is not answering. That is no fault of the work, and holds for every issue. */
+export class Outage extends Failure {}
+
+export interface Assignment {
+  role: Role;
+  prompt: PromptName;
+  values: Record<string, string>;
+  worktree: Worktree;
+  task?: string;
+  lastAttempt?: boolean;
+  readOnly?: boolean;
+}
+
+/** An agent's result, once the faults that end the whole run have been thrown. */
+export type Answer = Extract<AgentResult, { ok: true }> | { ok: false; fault: 'limit' | 'failed'; message: string };
+
+const AGENT_MEMORY = 512 * 1024 * 1024;
+/** An agent that has just started has not taken its memory yet. */
+const WARM_UP_MS = 10_000;
+const MAX_INSTRUCTIONS = 40_000;
+const MAX_SUMMARY = 16_000;
+
+/** The agents of one worker: starts them, gives them worktrees, and keeps count of what they spend. */
+export class Crew {
+  readonly host: Workshop;
+  readonly issue: number;
+  readonly base: string;
+  readonly signal: AbortSignal;
+  spend: Spend = NO_SPEND;
+  private readonly spentBefore: number;
+  private readonly halting = new AbortController();
+  private readonly budget = new AbortController();
+  private readonly started = new Set<{ at: number }>();
+  private instructions: Promise<string | null> | undefined;
+
+  constructor(host: Workshop, { issue, base, spentBefore }: { issue: number; base: string; spentBefore: number }) {
+    this.host = host;
+    this.issue = issue;
+    this.base = base;
+    this.spentBefore = spentBefore;
+    this.signal = AbortSignal.any([host.signal, this.halting.signal]);
+  }
+
+  note(text: string, task?: string): void {
+    this.host.report({ issue: this.issue, task, kind: 'note', text });
+  }
+
+  /** Ends every agent and check of this worker. */
+  halt(): void {
+    this.halting.abort();
+  }
+
+  throwIfHalted(): void {
+    if (this.signal.aborted) throw new Interrupted('Interrupted.');
+  }
+
+  /** Why no more money may be spent, if that is so. */
+  overBudget(): string | null {
+    const limit = this.host.config.limits.usd_per_issue;
+    if (this.spentBefore + this.spend.usd < limit) return null;
+    return `The issue has reached its budget of $${limit}. To go on, raise limits.usd_per_issue.`;
+  }
+
+  withWorktree<T>(use: (worktree: Worktree) => Promise<T>): Promise<T> {
+    const { worktrees, clone, env } = this.host;
+    return Worktree.borrow({ dir: worktrees, clone, env }, use);
+  }
+
+  /** Runs `job` once there is memory for another agent and its checks. The first job never waits. */
+  async whenMemoryAllows<T>(task: string, job: () => Promise<T>): Promise<T> {
+    for (let waited = false; !this.hasRoom(); waited = true) {
+      if (!waited) this.note('Waiting for free memory', task);
+      await sleep(200);
+      this.throwIfHalted();
+    }
+    const entry = { at: Date.now() };
+    this.started.add(entry);
+    try {
+      return await job();
+    } finally {
+      this.started.delete(entry);
+    }
+  }
+
+  async ask({ role, prompt, values, worktree, task, lastAttempt = false, readOnly }: Assignment): Promise<Answer> {
+    this.throwIfHalted();
+    const refusal = this.overBudget();
+    if (refusal) return { ok: false, fault: 'limit', message: refusal };
+
+    const { config, env, report } = this.host;
+    const shared = {
+      verdict: TEMPLATES.verdict.trim(),
+      protected_paths: config.protected_paths.join(', ') || '(none)',
+    };
+    const result = await this.host.agentFor(role, { lastAttempt }).run({
+      role,
+      issue: this.issue,
+      task: task ?? null,
+      prompt: fill(TEMPLATES[prompt], { ...shared, ...values }),
+      instructions: await this.readInstructions(),
+      worktree: worktree.path,
+      readOnly,
+      scratch: worktree.scratch,
+      env,
+      timeLimitMs: config.limits.agent_minutes * 60_000,
+      signal: AbortSignal.any([this.signal, this.budget.signal]),
+      onEvent: (event) => {
+        // The call that crosses the limit is paid for, so it may finish; the next one may not.
+        if (event.kind === 'tool-result' && this.overBudget()) this.budget.abort();
+        if (event.kind === 'spend') this.spend = sumSpend([this.spend, event.spend]);
+        report({ issue: this.issue, task, kind: 'agent', role, event });
+      },
+    });
+    if (result.ok)
+      return { ok: true, report: { ...result.report, summary: shorten(result.report.summary, MAX_SUMMARY) } };
+
+    this.throwIfHalted();
+    const { fault, message } = result;
+    if (fault === 'setup') throw new InputError(message);
+    if (fault === 'unavailable') throw new Outage(message);
+    return fault === 'aborted'
+      ? { ok: false, fault: 'limit', message: this.overBudget() ?? message }
+      : { ok: false, fault, message };
+  }
+
+  private hasRoom(): boolean {
+    const warmingUp = [...this.started].filter(({ at }) => Date.now() - at < WARM_UP_MS).length;
+    return this.started.size === 0 || this.host.availableMemory() >= AGENT_MEMORY * (1 + warmingUp);
+  }
+
+  /** From the base branch, so that a change under way or under review cannot instruct the agent that works on it. */
+  private readInstructions(): Promise<string | null> {
+    this.instructions ??= (async () => {
+      const { objects } = this.host.clone;
+      const names = ['AGENTS.md', 'CLAUDE.md'];
+      const contents = await objects.read(names.map((name) => `${this.base}:${name}`));
+      // Often one of the two is a link to the other, or a single line that imports it.
+      const texts = contents.map((bytes, index) => bytes && decodeText(bytes, names[index] ?? '').trim());
+      const text = texts.find((candidate) => candidate && !/^@?\S+\.md$/.test(candidate));
+      if (text) return shorten(text, MAX_INSTRUCTIONS);
+      const target = texts.find(Boolean)?.replace(/^@?(\.\/)?/, '');
+      const [linked] = target ? await objects.read([`${this.base}:${target}`]) : [];
+      return linked && target ? shorten(decodeText(linked, target), MAX_INSTRUCTIONS) : null;
+    })();
+    return this.instructions;
+  }
+}

@@ -1,0 +1,152 @@
+import { outsidePlan } from '../../core/change-rules.ts';
+import type { Review } from '../../core/evidence.ts';
+import { openPull } from '../../core/facts.ts';
+import { missingSections } from '../../core/plan.ts';
+import { plainLine } from '../../core/posts/escape.ts';
+import type { Ending } from '../../core/result.ts';
+import type { Task } from '../../core/task.ts';
+import type { Worktree } from '../../workspace/worktree.ts';
+import { bullets, earlierRoundText, reviewText, section, tasksText, toolchainText } from './prompts.ts';
+import { review } from './review.ts';
+import type { Worker } from './worker.ts';
+
+/** A valid plan. */
+interface Draft {
+  /** The base branch's files with the plan among them. */
+  tree: string;
+  tasks: Task[];
+  summary: string;
+}
+
+/** Has the plan written, validated, reviewed and revised. */
+export function plan(worker: Worker): Promise<Ending> {
+  const { config } = worker.host;
+  return worker.crew.withWorktree(async (worktree) => {
+    const start = await startingTree(worker);
+    const earlier = (await worker.tasks.folders(start)).has(worker.issue);
+    const note =
+      earlier && `An earlier plan is in \`${worker.folder}/\`. Revise or replace it, as the latest comments ask.`;
+    const first = await write(worker, worktree, start, section('The earlier plan', note));
+    if ('kind' in first) return first;
+
+    let draft = first;
+    let verdict = config.review ? await reviewPlan(worker, worktree, draft, '') : null;
+    for (let round = 0; round < config.limits.fix_rounds && verdict?.verdict === 'REQUEST_CHANGES'; round++) {
+      const request = `Your plan is in \`${worker.folder}/\`. Revise it where the reviewer is right, and say why where not. Summarise the whole plan again.`;
+      const revised = await write(
+        worker,
+        worktree,
+        draft.tree,
+        section('Revise your plan', request, reviewText(verdict)),
+      );
+      if ('kind' in revised && revised.kind === 'question') return revised;
+      // A disputed plan is worth more to the maintainer than none.
+      if ('kind' in revised) break;
+      draft = revised;
+      verdict = await reviewPlan(worker, worktree, draft, earlierRoundText(verdict, draft.summary));
+    }
+
+    worker.head = await commit(worker, draft);
+    worker.proposal = { head: worker.head, summary: draft.summary, checks: [], review: verdict, unfinished: [] };
+    return { kind: 'finished' };
+  });
+}
+
+/** For auto-work, which merges only a commit that has been through us: one that a person pushed has not. */
+export function reviewProposedPlan(worker: Worker): Promise<Ending> {
+  const { facts, host } = worker;
+  const head = facts.heads.plan ?? facts.base.head;
+  return worker.crew.withWorktree(async (worktree) => {
+    const draft = { tree: await startingTree(worker), tasks: facts.proposed?.pending ?? [], summary: '' };
+    const verdict = host.config.review ? await reviewPlan(worker, worktree, draft, '') : null;
+    const summary = worker.decision.record.proposals.plan?.summary ?? '';
+    worker.proposal = { head, summary, checks: [], review: verdict, unfinished: [] };
+    return { kind: 'finished' };
+  });
+}
+
+async function write(worker: Worker, worktree: Worktree, from: string, request: string): Promise<Draft | Ending> {
+  const { crew, host, facts, issue, folder } = worker;
+  const { attempts } = host.config.limits;
+  const toolchain = toolchainText(await worker.verifier.toolchain(facts.base.head), { isSetUp: false });
+  const values = { issue: worker.thread, number: String(issue), folder, tasks_dir: host.config.tasks_dir, toolchain };
+  let tree = from;
+  let problem = '';
+  for (let attempt = 1; attempt <= attempts; attempt++) {
+    crew.note(attempt === 1 ? 'Planning' : `Planning, attempt ${attempt} of ${attempts}`);
+    await worktree.checkout(facts.base.head, tree);
+    const feedback = [request, section('Your last attempt', problem)].filter(Boolean).join('\n\n');
+    const lastAttempt = attempt > 1 && attempt === attempts;
+    const answer = await crew.ask({
+      role: 'plan',
+      prompt: 'plan',
+      values: { ...values, feedback },
+      worktree,
+      lastAttempt,
+    });
+    if (!answer.ok && answer.fault === 'limit') return stopped(answer.message);
+    if (answer.ok && answer.report.outcome === 'question') return { kind: 'question', text: answer.report.summary };
+    if (answer.ok && answer.report.outcome === 'stuck')
+      return stopped(`The agent could not write a plan: ${answer.report.summary}`);
+
+    const found = await inspect(worker, await worktree.snapshot(folder));
+    tree = found.tree;
+    if (!answer.ok) problem = `The agent failed: ${answer.message}`;
+    else if (answer.report.outcome === 'continue')
+      problem = `The plan is not finished. The notes so far:\n\n${answer.report.summary}`;
+    else if (found.problems.length > 0) problem = `The plan is not valid:\n\n${bullets(found.problems.slice(0, 30))}`;
+    else return { tree, tasks: found.tasks, summary: answer.report.summary };
+    host.report({ issue, kind: 'warning', text: problem });
+  }
+  return stopped(`There is no plan after ${attempts} attempts (limits.attempts). ${problem}`);
+}
+
+function stopped(reason: string): Ending {
+  return { kind: 'stopped', reason, tasks: [] };
+}
+
+/** Keeps what belongs to the plan, and says what is wrong with it. */
+async function inspect(worker: Worker, snapshot: string): Promise<{ tree: string; tasks: Task[]; problems: string[] }> {
+  const { objects, issue, folder, facts } = worker;
+  const changes = await objects.changes(facts.base.head, snapshot);
+  const stray = outsidePlan(changes, issue, worker.host.config);
+  const tree = await objects.edit(
+    facts.base.head,
+    changes.filter(({ path }) => !stray.includes(path)),
+  );
+  const { pending, problems } = await worker.tasks.proposed(issue, tree, facts.base.head);
+  const all = [
+    ...stray.map((path) => `${path}: a plan may only have plain files in ${folder}/, so this change was undone`),
+    ...problems,
+    ...missingSections(pending),
+  ];
+  if (pending.length + problems.length === 0) all.push(`there are no task files in ${folder}/`);
+  else if (changes.length === stray.length) all.push(`${folder}/ is still the earlier plan, unchanged`);
+  return { tree, tasks: pending, problems: all };
+}
+
+async function reviewPlan(worker: Worker, worktree: Worktree, draft: Draft, feedback: string): Promise<Review> {
+  await worktree.checkout(worker.facts.base.head, draft.tree);
+  const values = { issue: worker.thread, tasks: tasksText(draft.tasks), feedback };
+  return review(worker.crew, { prompt: 'review-plan', values, worktree });
+}
+
+/** Today's code, with the task files of the plan branch if there is one. */
+async function startingTree(worker: Worker): Promise<string> {
+  const { objects, facts, folder } = worker;
+  const head = worker.liveHead();
+  return objects.edit(facts.base.head, head ? await objects.changes(facts.base.head, head, [folder]) : []);
+}
+
+async function commit(worker: Worker, draft: Draft): Promise<string> {
+  const { objects, facts, folder } = worker;
+  // An open pull request keeps its history, and whatever else a person has put on its branch.
+  const parent = (openPull(facts.issue, 'plan') && facts.heads.plan) || (await worker.freshStart());
+  const changes = await objects.changes(parent, draft.tree, [folder]);
+  if (changes.length === 0) return parent;
+  return objects.commit(
+    await objects.edit(parent, changes),
+    [parent],
+    `tasks(#${worker.issue}): ${plainLine(facts.issue.title)}`,
+  );
+}

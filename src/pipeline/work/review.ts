@@ -1,0 +1,48 @@
+import type { Review } from '../../core/evidence.ts';
+import { codeBlock, shorten } from '../../core/posts/escape.ts';
+import type { Report } from '../../core/report.ts';
+import type { Assignment, Crew } from './crew.ts';
+import { section } from './prompts.ts';
+
+const TRIES = 2;
+const MAX_DIFF_CHARS = 60_000;
+const MAX_FINDINGS = 50;
+
+/** Has an agent with a fresh context review what is in the worktree. Anything but a clear approval is not one. */
+export async function review(crew: Crew, assignment: Omit<Assignment, 'role'>): Promise<Review> {
+  crew.note('Reviewing');
+  let result: Review = { verdict: null, summary: '', findings: [] };
+  for (let tries = 0; tries < TRIES && !result.verdict; tries++) {
+    const answer = await crew.ask({ ...assignment, role: 'review' });
+    result = answer.ok
+      ? judge(answer.report)
+      : { verdict: null, summary: `The reviewer did not finish: ${answer.message}`, findings: [] };
+    if (!answer.ok && answer.fault === 'limit') break;
+  }
+  crew.note(`Review: ${result.verdict ?? 'no verdict'}`);
+  return result;
+}
+
+function judge({ outcome, verdict, summary, findings }: Report): Review {
+  const kept = findings.slice(0, MAX_FINDINGS).map((finding) => ({ ...finding, body: shorten(finding.body, 4000) }));
+  if (verdict !== 'APPROVE') return { verdict, summary, findings: kept };
+  if (outcome !== 'done') return { verdict: null, summary, findings: kept };
+  const blocked = findings.some((finding) => finding.severity === 'blocker');
+  return { verdict: blocked ? 'REQUEST_CHANGES' : 'APPROVE', summary, findings: kept };
+}
+
+/** The change for a prompt, without the task files. */
+export async function diffText(crew: Crew, from: string, to: string, without?: string): Promise<string> {
+  const { objects } = crew.host.clone;
+  const patch = await objects.diff(from, to, { without });
+  if (patch.length <= MAX_DIFF_CHARS)
+    return section('The change', `From \`git diff ${from} ${to}\`:`, codeBlock(patch, 'diff'));
+  const stat = await objects.diff(from, to, { without, flags: ['--stat=200', '--stat-count=300'] });
+  return section(
+    'The change',
+    `It is too large to show whole. Read it with \`git diff ${from} ${to} -- <path>\`, and name any files that you did not read.`,
+    codeBlock(stat),
+    'It begins:',
+    codeBlock(shorten(patch, MAX_DIFF_CHARS), 'diff'),
+  );
+}

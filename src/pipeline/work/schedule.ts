@@ -1,0 +1,169 @@
+import PQueue from 'p-queue';
+import { checkPlan, readyTasks } from '../../core/plan.ts';
+import { plainLine } from '../../core/posts/escape.ts';
+import type { Task } from '../../core/task.ts';
+import type { Worktree } from '../../workspace/worktree.ts';
+import { hasCodeChanges } from './harvest.ts';
+import { bullets, section } from './prompts.ts';
+import { diffText } from './review.ts';
+import { attemptTask, type TaskResult, type TaskStart } from './task.ts';
+import type { Unfinished } from './unfinished.ts';
+import type { Worker } from './worker.ts';
+
+const MAX_SPLIT_DEPTH = 2;
+
+type Finished = Extract<TaskResult, { kind: 'done' | 'split' }>;
+
+/** Runs a plan's tasks, each as soon as those it depends on are done, and adds them to the branch one at a time. */
+export class Schedule {
+  head: string;
+  pending: Task[] = [];
+  readonly unfinished: Unfinished[] = [];
+  /** Every task that was pending at some point, for the reviewer. */
+  readonly seen = new Map<string, Task>();
+  private readonly worker: Worker;
+  private readonly earlierWork: Map<string, string>;
+  private readonly landing = new PQueue({ concurrency: 1 });
+  private readonly splitDepth = new Map<string, number>();
+
+  /** `earlierWork` has, by task id, a commit with what an earlier run left unfinished. */
+  constructor(worker: Worker, head: string, earlierWork: Map<string, string>) {
+    this.worker = worker;
+    this.head = head;
+    this.earlierWork = earlierWork;
+  }
+
+  async run(): Promise<void> {
+    const { crew, host, decision } = this.worker;
+    const running = new Map<string, Promise<void>>();
+    const errors: unknown[] = [];
+    await this.readPending();
+    for (;;) {
+      const ready = readyTasks({ pending: this.pending, awaited: decision.plan?.awaited ?? [] });
+      for (const task of errors.length > 0 || crew.overBudget() ? [] : ready) {
+        if (running.size >= host.config.parallel) break;
+        if (running.has(task.id) || this.unfinished.some((entry) => entry.task.id === task.id)) continue;
+        const job = crew
+          .whenMemoryAllows(task.id, () => crew.withWorktree((worktree) => this.runTask(task, worktree)))
+          .catch((error: unknown) => {
+            errors.push(error);
+            crew.halt();
+            this.tell(task, 'halted');
+          })
+          .finally(() => running.delete(task.id));
+        running.set(task.id, job);
+      }
+      if (running.size === 0) break;
+      await Promise.race(running.values());
+    }
+    if (errors.length > 0) throw errors[0];
+  }
+
+  private async runTask(task: Task, worktree: Worktree): Promise<void> {
+    this.tell(task, 'running');
+    const job = await this.startOf(task);
+    const result = await attemptTask(this.worker, worktree, job);
+    await this.landing.add(async () => {
+      if (await this.settle(job, result)) return;
+      // Nothing else lands during the second go, so no task is done more than twice.
+      this.worker.crew.note('Clashes with another task; doing it again on the new head', task.id);
+      const notes = [
+        'You did this task once, but another task has since changed the same lines. The worktree now has that task’s work and not yours. Do yours again so that both hold.',
+        await diffText(this.worker.crew, job.start, result.tree ?? job.start, this.worker.folder),
+      ];
+      const again = { ...job, start: this.head, tree: this.head, notes: notes.join('\n\n') };
+      await this.settle(again, await attemptTask(this.worker, worktree, again));
+    });
+  }
+
+  /** False when the result clashes with what has landed since the task started. */
+  private async settle({ task, start }: TaskStart, result: TaskResult): Promise<boolean> {
+    const { worker } = this;
+    if ('text' in result) {
+      const commit = result.tree && (await worker.objects.commit(result.tree, [start], 'Unfinished'));
+      return this.giveUp({ task, kind: result.kind, text: result.text, commit });
+    }
+    const tree = await this.onHead(start, result);
+    if (!tree) return false;
+    if (await this.wouldEndEmpty(result, tree)) {
+      return this.giveUp({
+        task,
+        kind: 'stuck',
+        text: `The agent changed nothing. ${result.summary}`.trim(),
+        commit: null,
+      });
+    }
+    await this.land(task, result, tree);
+    return true;
+  }
+
+  private giveUp(entry: Unfinished): true {
+    this.unfinished.push(entry);
+    this.tell(entry.task, 'stuck');
+    return true;
+  }
+
+  private async onHead(start: string, result: Finished): Promise<string | null> {
+    const { objects, tasks, issue } = this.worker;
+    if (start === this.head) return result.tree;
+    const { tree, conflicts } = await objects.merge(this.head, await objects.commit(result.tree, [start], 'Task'));
+    if (conflicts.length > 0) return null;
+    if (result.kind === 'done') return tree;
+    // Two tasks that split at the same time can choose the same ids, under different file names.
+    const set = await tasks.tasks(tree, issue);
+    const finished = new Set(set.tasks.flatMap((task) => task.dependsOn));
+    return checkPlan(set, { others: [], finished }).problems.length > 0 ? null : tree;
+  }
+
+  /** One task may find that another has done its part. A whole plan with no change is nothing to propose. */
+  private async wouldEndEmpty(result: Finished, tree: string): Promise<boolean> {
+    const { worker } = this;
+    if (result.kind === 'split' || result.changed || this.pending.length > 1) return false;
+    const fork = await worker.objects.mergeBase(worker.facts.base.head, this.head);
+    return !(await hasCodeChanges(worker, fork ?? worker.facts.base.head, tree));
+  }
+
+  private async land(task: Task, { kind, summary, changed }: Finished, tree: string): Promise<void> {
+    const { worker } = this;
+    const subject = `${kind === 'done' ? 'feat' : 'tasks'}(#${worker.issue}): ${kind === 'done' ? '' : 'split '}${plainLine(task.title)}`;
+    this.head = await worker.objects.commit(tree, [this.head], `${subject}\n\nPullwright-Task: ${task.id}`);
+    worker.head = this.head;
+    const note = kind === 'split' ? 'Split into smaller tasks.' : changed ? '' : 'No change was needed.';
+    const { id, title, dependsOn } = task;
+    worker.done = [
+      ...worker.done.filter((other) => other.id !== id),
+      { id, title, dependsOn, summary: `${note} ${summary}`.trim() },
+    ];
+    for (const part of await this.readPending()) this.splitDepth.set(part.id, (this.splitDepth.get(id) ?? 0) + 1);
+    this.tell(task, 'done');
+    await worker.handOver({ kind: 'working' });
+  }
+
+  /** Gives the tasks that are new. */
+  private async readPending(): Promise<Task[]> {
+    this.pending = (await this.worker.tasks.tasks(this.head, this.worker.issue)).tasks;
+    const added = this.pending.filter((task) => !this.seen.has(task.id));
+    for (const task of this.pending) this.seen.set(task.id, task);
+    return added;
+  }
+
+  private async startOf(task: Task): Promise<TaskStart> {
+    const start = this.head;
+    const others = [
+      ...this.worker.done.map(({ id, title }) => `${id}, done: ${title}`),
+      ...this.pending.filter(({ id }) => id !== task.id).map(({ id, title }) => `${id}, not yours: ${title}`),
+    ];
+    const maySplit = (this.splitDepth.get(task.id) ?? 0) < MAX_SPLIT_DEPTH;
+    const job = { task, start, tree: start, plan: section('The other tasks', bullets(others)), notes: '', maySplit };
+    const earlier = this.earlierWork.get(task.id);
+    const merged = earlier ? await this.worker.objects.merge(start, earlier) : null;
+    if (!merged || merged.conflicts.length > 0) return job;
+    const notes =
+      'An earlier run stopped on this task. Its work is in the worktree; `git diff HEAD` shows it. Keep what is sound.';
+    return { ...job, tree: merged.tree, notes };
+  }
+
+  private tell(task: Task, state: 'running' | 'done' | 'stuck' | 'halted'): void {
+    this.worker.host.report({ issue: this.worker.issue, task: task.id, kind: 'task', state, title: task.title });
+  }
+}

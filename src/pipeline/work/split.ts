@@ -1,0 +1,51 @@
+import { checkPlan, missingSections } from '../../core/plan.ts';
+import { type Task, withDependencies } from '../../core/task.ts';
+import { decodeText } from '../../core/text-file.ts';
+import { deletion, type Entry } from '../../workspace/objects.ts';
+import type { Harvest } from './harvest.ts';
+import { bullets } from './prompts.ts';
+import type { Worker } from './worker.ts';
+
+/** Replaces a task by the smaller ones that the agent wrote for it. The rest of the plan is not the agent's to change. */
+export async function splitTask(
+  worker: Worker,
+  task: Task,
+  found: Harvest,
+): Promise<{ tree: string } | { problem: string }> {
+  const { objects, issue } = worker;
+  const before = (await worker.tasks.tasks(found.tree, issue)).tasks;
+  const siblings = before.filter(({ id }) => id !== task.id);
+  const written = found.taskChanges.filter(({ path }) => !siblings.some((sibling) => sibling.path === path));
+  const withParts = await objects.edit(found.tree, [deletion(task.path), ...written]);
+  const set = await worker.tasks.tasks(withParts, issue);
+  const parts = set.tasks.filter(({ path }) => !siblings.some((sibling) => sibling.path === path));
+  const ids = parts.map((part) => part.id);
+
+  // Deleted means done, so whatever waited for the task must now wait for its parts.
+  const rewire = (other: Task): string[] => [
+    ...new Set(other.dependsOn.flatMap((id) => (id === task.id ? ids : [id]))),
+  ];
+  const waiting = siblings.filter((sibling) => sibling.dependsOn.includes(task.id));
+  const tasks = set.tasks.map((other) =>
+    waiting.some(({ id }) => id === other.id) ? { ...other, dependsOn: rewire(other) } : other,
+  );
+  const done = worker.done.map(({ id }) => id);
+  const finished = new Set([...done, ...before.flatMap(({ dependsOn }) => dependsOn)]);
+  const problems = [
+    ...checkPlan({ tasks, problems: set.problems }, { others: [], finished }).problems,
+    ...missingSections(parts),
+    ...parts
+      .filter(({ id }) => id === task.id || done.includes(id))
+      .map(({ path, id }) => `${path}: the id ${id} is taken`),
+  ];
+  if (parts.length + set.problems.length === 0) problems.push(`there are no new task files in ${worker.folder}/`);
+  if (problems.length > 0) return { problem: `The split is not valid, and was undone:\n\n${bullets(problems)}` };
+
+  const contents = await objects.read(waiting.map(({ path }) => `${withParts}:${path}`));
+  const rewritten: Entry[] = [];
+  for (const [index, other] of waiting.entries()) {
+    const text = decodeText(contents[index] ?? new Uint8Array(), other.path);
+    rewritten.push(await objects.file(other.path, withDependencies(text, other.path, rewire(other))));
+  }
+  return { tree: await objects.edit(withParts, rewritten) };
+}

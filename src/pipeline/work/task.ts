@@ -1,0 +1,124 @@
+import { failedChecks } from '../../core/evidence.ts';
+import type { Task } from '../../core/task.ts';
+import { deletion } from '../../workspace/objects.ts';
+import type { Worktree } from '../../workspace/worktree.ts';
+import { type Harvest, harvest } from './harvest.ts';
+import { failuresText, section, toolchainText } from './prompts.ts';
+import { splitTask } from './split.ts';
+import type { Worker } from './worker.ts';
+
+const MAX_CONTINUATIONS = 5;
+
+export interface TaskStart {
+  task: Task;
+  /** The commit to build on. */
+  start: string;
+  /** `start` with earlier work on this task, or `start` itself. */
+  tree: string;
+  /** What the agent should know about the rest of the plan, and about that earlier work. */
+  plan: string;
+  notes: string;
+  maySplit: boolean;
+}
+
+export type TaskResult =
+  /** `tree` has passed the checks, and no longer has the task's file. */
+  | { kind: 'done' | 'split'; tree: string; summary: string; changed: boolean }
+  /** `tree` has what there is of the work, or is null when there is nothing. */
+  | { kind: 'stuck' | 'question'; tree: string | null; text: string };
+
+/** The agent, then the checks, and again with what failed, until the task is done or a limit is reached. */
+export async function attemptTask(worker: Worker, worktree: Worktree, job: TaskStart): Promise<TaskResult> {
+  const { crew, verifier, host } = worker;
+  const { task, start } = job;
+  const limit = host.config.limits.attempts;
+  let { tree } = job;
+  let changed = tree !== start;
+  let problem = '';
+  let notes = job.notes;
+  let continuations = 0;
+  const unfinished = (kind: 'stuck' | 'question', text: string): TaskResult => ({
+    kind,
+    tree: changed ? tree : null,
+    text,
+  });
+
+  for (;;) {
+    const failures = worker.attempts[task.id] ?? 0;
+    if (failures >= limit) return unfinished('stuck', `It failed ${limit} times (limits.attempts). ${problem}`.trim());
+    // Only a setup that fails before the agent has touched anything is beyond the agent.
+    const setupFailure = await verifier.prepare(worktree, start, tree, task.id);
+    if (setupFailure && !changed)
+      return unfinished('stuck', `The setup does not work. ${failuresText([setupFailure])}`);
+
+    const answer = await crew.ask({
+      role: 'implement',
+      prompt: 'implement',
+      values: await promptValues(worker, job, section('Where things stand', notes, problem)),
+      worktree,
+      task: task.id,
+      lastAttempt: failures > 0 && failures === limit - 1,
+    });
+    const found = await harvest(worker, worktree, start);
+    ({ tree, changed } = found);
+    if (!answer.ok && answer.fault === 'limit') return unfinished('stuck', answer.message);
+
+    if (answer.ok) {
+      const { outcome, summary } = answer.report;
+      if (outcome === 'question') return unfinished('question', summary);
+      if (outcome === 'stuck') return unfinished('stuck', `The agent is stuck: ${summary}`);
+      notes = `The work so far is in the worktree; \`git diff HEAD\` shows it. Its author's notes:\n\n${summary}`;
+      if (outcome === 'continue') {
+        if (++continuations > MAX_CONTINUATIONS)
+          return unfinished('stuck', `It was not done after ${MAX_CONTINUATIONS} continuations. ${summary}`);
+        crew.note('Going on in a fresh context', task.id);
+        problem = found.trespass ?? '';
+        continue;
+      }
+      const verdict = await judge(worker, worktree, job, found, outcome);
+      if ('tree' in verdict) return { kind: outcome, tree: verdict.tree, summary, changed };
+      ({ problem } = verdict);
+    } else {
+      problem = `The agent failed: ${answer.message}`;
+    }
+    worker.attempts[task.id] = failures + 1;
+    const text = `Attempt ${failures + 1} of ${limit} failed. ${problem.split('\n')[0]?.replace(/:$/, '.')}`;
+    host.report({ issue: worker.issue, task: task.id, kind: 'warning', text });
+  }
+}
+
+/** The tree to commit, or what the agent must put right first. */
+async function judge(
+  worker: Worker,
+  worktree: Worktree,
+  { task, start, maySplit }: TaskStart,
+  found: Harvest,
+  outcome: 'done' | 'split',
+): Promise<{ tree: string } | { problem: string }> {
+  if (found.trespass) return { problem: found.trespass };
+  if (outcome === 'split' && !maySplit) return { problem: 'This task has been split enough. Implement it.' };
+  const result =
+    outcome === 'split'
+      ? await splitTask(worker, task, found)
+      : { tree: await worker.objects.edit(found.tree, [deletion(task.path)]) };
+  if ('problem' in result || (outcome === 'split' && !found.changed)) return result;
+  const failed = failedChecks(await worker.verifier.verify(worktree, start, result.tree, task.id));
+  return failed.length > 0 ? { problem: failuresText(failed) } : result;
+}
+
+async function promptValues(
+  worker: Worker,
+  { task, start, plan }: TaskStart,
+  feedback: string,
+): Promise<Record<string, string>> {
+  return {
+    issue: worker.thread,
+    toolchain: toolchainText(await worker.verifier.toolchain(start), { isSetUp: true }),
+    task_id: task.id,
+    task_title: task.title,
+    task_path: task.path,
+    task: task.body,
+    plan,
+    feedback,
+  };
+}

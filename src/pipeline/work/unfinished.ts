@@ -1,0 +1,56 @@
+/**
+ * The work on a task that stopped is kept as a commit at the tip of the branch, which leaves the task's file in place.
+ * The next run takes those commits off again and gives each to its task, so that no task answers for another's red work.
+ */
+import { plainLine } from '../../core/posts/escape.ts';
+import type { Task } from '../../core/task.ts';
+import type { Worker } from './worker.ts';
+
+export interface Unfinished {
+  task: Task;
+  kind: 'stuck' | 'question';
+  /** Why it stopped, or the question. */
+  text: string;
+  commit: string | null;
+}
+
+const TRAILER = 'Pullwright-Unfinished';
+
+export async function addUnfinished(worker: Worker, head: string, entries: Unfinished[]): Promise<string> {
+  let tip = head;
+  for (const { task, commit } of entries) {
+    if (!commit) continue;
+    const { tree, conflicts } = await worker.objects.merge(tip, commit);
+    if (conflicts.length > 0) {
+      const text = 'Its unfinished work clashes with another task’s, and is not kept.';
+      worker.host.report({ issue: worker.issue, task: task.id, kind: 'warning', text });
+      continue;
+    }
+    const message = `wip(#${worker.issue}): ${plainLine(task.title)}\n\n${TRAILER}: ${task.id}`;
+    tip = await worker.objects.commit(tree, [tip], message);
+  }
+  return tip;
+}
+
+/** The branch without its unfinished commits, and each one's own change as a commit on that, by task id. */
+export async function takeUnfinished(
+  worker: Worker,
+  tip: string,
+): Promise<{ head: string; work: Map<string, string> }> {
+  const { objects } = worker;
+  const taken: { id: string; commit: string; parent: string }[] = [];
+  let head = tip;
+  for (const { id: commit, ours, parents, message } of await objects.commitsOnlyIn(tip, [worker.facts.base.head])) {
+    const id = new RegExp(`^${TRAILER}: (\\S+)$`, 'm').exec(message)?.[1];
+    const [parent] = parents;
+    if (commit !== head || !ours || !id || !parent) break;
+    taken.push({ id, commit, parent });
+    head = parent;
+  }
+  const work = new Map<string, string>();
+  for (const { id, commit, parent } of taken) {
+    const tree = await objects.edit(head, await objects.changes(parent, commit));
+    work.set(id, await objects.commit(tree, [head], 'Unfinished'));
+  }
+  return { head, work };
+}

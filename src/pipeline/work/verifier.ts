@@ -1,0 +1,139 @@
+import { stripVTControlCharacters } from 'node:util';
+import type { Check } from '../../core/evidence.ts';
+import { newFailures } from '../../core/failures.ts';
+import { keyOf } from '../../core/posts/marker.ts';
+import { remembered } from '../../core/remembered.ts';
+import { detectToolchain, isLockFile, MANIFESTS, type Toolchain } from '../../core/toolchain.ts';
+import { runShell } from '../../workspace/process.ts';
+import type { Worktree } from '../../workspace/worktree.ts';
+import type { Crew } from './crew.ts';
+
+const MAX_OUTPUT_CHARS = 2_000_000;
+const SHOWN_START = 1500;
+const SHOWN_END = 6500;
+
+interface Run {
+  passed: boolean;
+  output: string;
+  ms: number;
+}
+
+interface Project extends Toolchain {
+  /** Changes when `setup` must run again. */
+  setupKey: string;
+}
+
+/** Runs the repository's `setup` and checks, and tells new failures from those that the base branch has already. */
+export class Verifier {
+  private readonly crew: Crew;
+  private readonly projects = new Map<string, Promise<Project>>();
+  private readonly verified = new Map<string, Promise<Check[]>>();
+  private readonly baseRuns = new Map<string, Promise<Run | null>>();
+
+  constructor(crew: Crew) {
+    this.crew = crew;
+  }
+
+  /**
+   * The base branch says what the checks are, so that a change cannot choose its own. Only where it has none, as in a
+   * new project, do we look for them in the change.
+   */
+  async toolchain(tree: string): Promise<Toolchain> {
+    const [base, own] = await Promise.all([this.project(this.crew.base), this.project(tree)]);
+    return { setup: own.setup, verify: base.verify.length > 0 ? base.verify : own.verify };
+  }
+
+  /** Checks out `tree` over `head`, and runs `setup` if the lock files differ from last time. Gives its failure. */
+  async prepare(worktree: Worktree, head: string, tree = head, task?: string): Promise<Check | null> {
+    const { setup, setupKey } = await this.project(tree);
+    await worktree.checkout(head, tree);
+    if (!setup || worktree.isSetUp(setupKey)) return null;
+
+    let failure: Check | null = null;
+    this.crew.note(`Setting up: ${setup}`, task);
+    await worktree.setUp(setupKey, async () => {
+      const run = await this.run(setup, worktree);
+      if (!run.passed) failure = { command: setup, result: 'failed', ms: run.ms, output: excerpt(run.output) };
+      return run.passed;
+    });
+    await worktree.checkout(head, tree);
+    return failure;
+  }
+
+  /** The checks' results on exactly this tree. A tree that we have verified is not verified again. */
+  verify(worktree: Worktree, head: string, tree: string, task?: string): Promise<Check[]> {
+    return remembered(this.verified, tree, async () => {
+      const { verify } = await this.toolchain(tree);
+      if (verify.length === 0) return [];
+      const setupFailure = await this.prepare(worktree, head, tree, task);
+      const checks: Check[] = setupFailure ? [setupFailure] : [];
+      for (const command of setupFailure ? [] : verify) checks.push(await this.check(command, worktree, task));
+      // A failure may be a flake, and deserves another run.
+      if (checks.some((check) => check.result === 'failed')) this.verified.delete(tree);
+      return checks;
+    });
+  }
+
+  private async check(command: string, worktree: Worktree, task?: string): Promise<Check> {
+    const { passed, output, ms } = await this.run(command, worktree);
+    const failure = !passed && ((await this.failsOnBaseToo(command, output)) ? 'already-failing' : 'failed');
+    const check: Check = { command, result: failure || 'passed', ms, output: passed ? '' : excerpt(output) };
+    this.crew.host.report({ issue: this.crew.issue, task, kind: 'check', check });
+    return check;
+  }
+
+  private async failsOnBaseToo(command: string, output: string): Promise<boolean> {
+    const { base } = this.crew;
+    if (!(await this.project(base)).verify.includes(command)) return false;
+    const onBase = await remembered(this.baseRuns, command, () =>
+      this.crew.withWorktree(async (worktree) =>
+        (await this.prepare(worktree, base)) ? null : this.run(command, worktree),
+      ),
+    );
+    if (!onBase || onBase.passed) return false;
+    // The base names its failures and this run names none: it did not even get as far as the tests.
+    const crashed = newFailures('', onBase.output).length > 0 && newFailures('', output).length === 0;
+    return !crashed && newFailures(onBase.output, output).length === 0;
+  }
+
+  private async run(command: string, worktree: Worktree): Promise<Run> {
+    const { env, config } = this.crew.host;
+    const minutes = config.limits.agent_minutes;
+    const options = { cwd: worktree.path, env, timeLimitMs: minutes * 60_000, maxChars: MAX_OUTPUT_CHARS };
+    const { ended, exitCode, output, ms } = await runShell(command, { ...options, signal: this.crew.signal });
+    this.crew.throwIfHalted();
+    const last =
+      ended === 'timed-out'
+        ? `ended at the time limit of ${minutes} min (limits.agent_minutes)`
+        : `exit code ${exitCode}`;
+    const text = stripVTControlCharacters(output).replaceAll(`${worktree.path}/`, '').trimEnd();
+    return { passed: exitCode === 0, output: `${text}\n(${last})`.trimStart(), ms: Math.round(ms) };
+  }
+
+  private project(tree: string): Promise<Project> {
+    return remembered(this.projects, tree, async () => {
+      const { clone, config } = this.crew.host;
+      const files = (await clone.objects.list(tree)).filter((entry) => entry.type === 'blob');
+      const manifests = files.filter((file) => MANIFESTS.includes(file.path));
+      const contents = await clone.objects.read(manifests.map((file) => file.id));
+      const detected = detectToolchain({
+        paths: files.map((file) => file.path),
+        text: (path) => contents[manifests.findIndex((file) => file.path === path)]?.toString(),
+      });
+      const setup = config.setup ? config.setup.join(' && ') || null : detected.setup;
+      const locks = files.filter((file) => isLockFile(file.path)).map(({ path, id }) => [path, id]);
+      return { setup, verify: config.verify ?? detected.verify, setupKey: keyOf([setup, locks]) };
+    });
+  }
+}
+
+/** Runners put their summary last, but a compiler's first error is the one that counts. */
+function excerpt(output: string): string {
+  if (output.length <= SHOWN_START + SHOWN_END) return output;
+  const failures = newFailures('', output).slice(0, 20);
+  const gap = [
+    `[… ${output.length - SHOWN_START - SHOWN_END} characters left out …]`,
+    ...failures.map((name) => `failing: ${name.slice(0, 200)}`),
+  ];
+  return [output.slice(0, SHOWN_START), ...gap, output.slice(-SHOWN_END)].join('\n');
+}
