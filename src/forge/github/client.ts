@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { retry } from '@octokit/plugin-retry';
 import { throttling } from '@octokit/plugin-throttling';
@@ -70,6 +71,8 @@ export function createClient({ apiUrl, auth, authStrategy, onWait, ...options }:
       doNotRetry: Array.from({ length: 100 }, (_, index) => 400 + index),
     },
     throttle: {
+      // Without an id of its own, every client in the process would wait in the same queue.
+      id: randomUUID(),
       onRateLimit: waitOut("GitHub's hourly rate limit"),
       onSecondaryRateLimit: waitOut("GitHub's secondary rate limit"),
       ...({ write: unpaced, notifications: unpaced } as object),
