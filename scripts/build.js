@@ -4,7 +4,7 @@ import { resolve } from 'node:path';
 import { build } from 'esbuild';
 
 const root = resolve(import.meta.dirname, '..');
-const outdir = resolve(root, 'dist');
+const outdir = resolve(root, process.argv[2] ?? 'dist');
 
 await rm(outdir, { recursive: true, force: true });
 await build({
@@ -14,6 +14,9 @@ await build({
   bundle: true,
   // Each command and each SDK is a chunk of its own, loaded when it is needed.
   splitting: true,
+  minifyWhitespace: true,
+  minifySyntax: true,
+  lineLimit: 200,
   format: 'esm',
   platform: 'node',
   target: 'node20',

@@ -1,6 +1,6 @@
 import { constants } from 'node:fs';
 import { open } from 'node:fs/promises';
-import { z } from 'zod';
+import * as z from 'zod';
 import { Failure, hasCode, messageOf } from '../core/errors.ts';
 import { findingSchema, outcomeSchema, type Report, verdictSchema } from '../core/report.ts';
 import { excerpt } from '../workspace/excerpt.ts';

@@ -1,13 +1,13 @@
 /** Finds the forge that a command is meant for, and the credentials for it. */
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { execa } from 'execa';
 import { InputError } from '../core/errors.ts';
 import type { Voice } from '../core/explain.ts';
 import type { Forge } from '../forge/forge.ts';
 import { apiUrlFor, parseRemoteUrl, type RemoteAddress, withoutCredentials } from '../forge/github/address.ts';
 import { openLocalForge } from '../forge/local/forge.ts';
 import { type Checkout, remoteOf } from '../workspace/checkout.ts';
+import { runProgram } from '../workspace/program.ts';
 import type { ForgeOptions } from './options.ts';
 import type { Terminal } from './terminal.ts';
 
@@ -66,14 +66,9 @@ function gitUrl(remote: string, checkout: Checkout): string {
 async function findToken({ env }: Terminal, checkout: Checkout, host: string): Promise<string> {
   const given = env.GH_TOKEN?.trim() || env.GITHUB_TOKEN?.trim();
   if (given) return given;
-  const gh = await execa('gh', ['auth', 'token', '--hostname', host], {
-    env,
-    extendEnv: false,
-    stdin: 'ignore',
-    timeout: 30_000,
-    reject: false,
-  });
-  if (gh.exitCode === 0 && gh.stdout.trim()) return gh.stdout.trim();
+  const gh = await runProgram('gh', ['auth', 'token', '--hostname', host], { env, timeLimitMs: 30_000 });
+  const stored = gh.exitCode === 0 && gh.stdout.toString().trim();
+  if (stored) return stored;
   const local = existsSync(join(checkout.stateDir, 'issues'))
     ? 'For the issues in .pullwright/'
     : 'To work without GitHub';

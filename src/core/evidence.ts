@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { findingSchema, verdictSchema } from './report.ts';
 
 export const commitSchema = z.string().regex(/^[0-9a-f]{40}$/, 'expected a commit id');

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { commitSchema, proposalSchema } from './evidence.ts';
 import { type Spend, spendSchema, sumSpend } from './spend.ts';
 import { parseVersioned } from './versioned.ts';

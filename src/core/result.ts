@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { commitSchema, proposalSchema } from './evidence.ts';
 import { doneTaskSchema, type IssueRecord, phaseSchema, readUpToSchema, workerSchema } from './record.ts';
 import { parseVersioned } from './versioned.ts';

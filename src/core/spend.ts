@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 export const spendSchema = z.object({
   /** The cost of the calls whose price is known. */

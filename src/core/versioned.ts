@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import type * as z from 'zod';
 import { InputError, messageOf } from './errors.ts';
 
 /** Reads data that Pullwright stored. Data from a newer version is refused, so that we never write over it. */

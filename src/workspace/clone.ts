@@ -120,7 +120,7 @@ export class Clone {
   unbundle(file: string): Promise<string> {
     return this.exclusively(async () => {
       const args = ['fetch', '--quiet', '--no-tags', '--no-auto-gc', file, '+refs/handover:refs/handover'];
-      await this.git.run(['-c', 'transfer.fsckObjects=true', ...args]);
+      await this.git.run(args, { env: this.git.config([['transfer.fsckObjects', 'true']]) });
       return this.git.text(['rev-parse', 'refs/handover^{commit}']);
     });
   }

@@ -1,6 +1,6 @@
 import { devNull } from 'node:os';
-import { execa } from 'execa';
 import { Failure, InputError } from '../core/errors.ts';
+import { runProgram } from './program.ts';
 
 export interface GitOptions {
   input?: string | Uint8Array;
@@ -17,7 +17,6 @@ export interface GitResult {
 }
 
 const TIME_LIMIT_MS = 10 * 60_000;
-const MAX_OUTPUT_BYTES = 256 * 1024 * 1024;
 const MIN_VERSION = [2, 38];
 
 /** No hook or monitor runs, whatever a repository or its user has configured. */
@@ -39,31 +38,16 @@ export class Git {
   }
 
   async run(args: string[], options: GitOptions = {}): Promise<GitResult> {
-    const result = await execa('git', [...NO_HOOKS, ...this.flags, ...args], {
+    const { ended, exitCode, stdout, stderr } = await runProgram('git', [...NO_HOOKS, ...this.flags, ...args], {
       cwd: this.cwd,
       env: { ...this.env, LC_ALL: 'C', GIT_TERMINAL_PROMPT: '0', GIT_LITERAL_PATHSPECS: '1', ...options.env },
-      extendEnv: false,
-      ...(options.input === undefined ? { stdin: 'ignore' } : { input: options.input }),
-      encoding: 'buffer',
-      stripFinalNewline: false,
-      maxBuffer: MAX_OUTPUT_BYTES,
-      timeout: options.timeLimitMs ?? TIME_LIMIT_MS,
-      // Without a terminal ssh cannot ask for anything, and Ctrl-C does not cut a push in half.
-      detached: true,
-      reject: false,
+      input: options.input,
+      timeLimitMs: options.timeLimitMs ?? TIME_LIMIT_MS,
     });
-    if (result.code === 'ENOENT') throw new InputError(`Could not run git in ${this.cwd}. Is git installed?`);
-    if (result.timedOut) throw new Failure(`git ${args[0]} did not finish in time.`);
-    const stderr = Buffer.from(result.stderr ?? []).toString();
-    const exitCode = result.exitCode ?? -1;
-    if (exitCode !== 0 && !options.allow?.includes(exitCode)) {
-      throw new Failure(`git ${args[0]} failed: ${stderr.trim() || result.shortMessage}`);
-    }
-    return {
-      exitCode,
-      stdout: Buffer.from(result.stdout.buffer, result.stdout.byteOffset, result.stdout.length),
-      stderr,
-    };
+    if (ended === 'missing') throw new InputError(`Could not run git in ${this.cwd}. Is git installed?`);
+    if (exitCode === 0 || options.allow?.includes(exitCode)) return { exitCode, stdout, stderr };
+    const cause = ended === 'exited' ? stderr.trim() || `exit code ${exitCode}` : ended.replaceAll('-', ' ');
+    throw new Failure(`git ${args[0]} failed: ${cause}`);
   }
 
   /** Variables that add these settings to those that the environment already holds. */

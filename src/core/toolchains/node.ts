@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { type Detected, hasFolder, type Project } from './project.ts';
 import { provesNothing, watchesOrRewrites } from './shell.ts';
 

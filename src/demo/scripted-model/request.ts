@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { z } from 'zod';
+import * as z from 'zod';
 
 const cacheControl = z.looseObject({ type: z.literal('ephemeral') }).nullish();
 

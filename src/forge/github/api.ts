@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { type Client, maxRetries } from './client.ts';
 import { fromOctokit, type GraphqlErrors, graphqlErrorsOf, isInDoubt } from './errors.ts';
 

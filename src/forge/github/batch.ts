@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Api } from './api.ts';
 import { fromGraphql } from './errors.ts';
 import { type Connection, type Page, withFragments } from './nodes.ts';

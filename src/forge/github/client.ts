@@ -4,7 +4,7 @@ import { retry } from '@octokit/plugin-retry';
 import { throttling } from '@octokit/plugin-throttling';
 import { Octokit } from '@octokit/rest';
 import PQueue from 'p-queue';
-import { z } from 'zod';
+import * as z from 'zod';
 import { isCloudHost } from './address.ts';
 
 type OctokitOptions = NonNullable<ConstructorParameters<typeof Octokit>[0]>;

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { Failure, InputError, messageOf } from '../../core/errors.ts';
 
 const graphqlErrors = z.array(

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 /** What we ask GraphQL for, each fragment beside the parser of its answer. */
 

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Comment } from '../../core/issue.ts';
 import { noRetry } from './api.ts';
 import { refused } from './errors.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Pull } from '../../core/issue.ts';
 import type { MergeResult, PullText } from '../forge.ts';
 import { noRetry } from './api.ts';

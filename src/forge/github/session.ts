@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { InputError } from '../../core/errors.ts';
 import { Api } from './api.ts';
 import { Batch, repositoryField } from './batch.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Actor } from '../../core/issue.ts';
 import type { Api } from './api.ts';
 import { isRateLimit, refused } from './errors.ts';

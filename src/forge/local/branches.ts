@@ -44,8 +44,9 @@ export class Branches {
     const mergeBase = await this.objects.mergeBase(base, head);
     if (mergeBase === head) return true;
     if (mergeBase === base || mergeBase === null) return false;
-    const { tree, conflicts } = await this.objects.merge(base, head);
-    return conflicts.length === 0 && tree === (await this.objects.treeOf(base));
+    const [wanted, got] = await Promise.all([head, base].map((tip) => this.objects.changes(mergeBase, tip)));
+    const onBase = new Map(got?.map(({ path, id }) => [path, id]));
+    return Boolean(wanted?.length && wanted.every(({ path, id }) => onBase.get(path) === id));
   }
 
   /** Keeps a pull request's commits when its branch is deleted or replaced. */

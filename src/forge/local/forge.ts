@@ -95,7 +95,7 @@ class LocalForge implements Forge {
       const item = this.readIssue(number) ?? this.existing(this.store.pull(number), number);
       const comment = item.events.find((event) => event.kind === 'comment' && event.id === id);
       if (comment?.kind !== 'comment') return false;
-      comment.body = body;
+      Object.assign(comment, { body, editedAt: now() });
       this.store.save(item);
       return true;
     });

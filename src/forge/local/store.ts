@@ -1,14 +1,14 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { parse, stringify } from 'yaml';
-import { z } from 'zod';
+import * as z from 'zod';
 import { decodeText } from '../../core/text-file.ts';
 import { parseVersioned } from '../../core/versioned.ts';
 import { makeStateDir } from '../../workspace/checkout.ts';
 import { withLock } from '../../workspace/lock.ts';
 
 const at = z.iso.datetime();
-const comment = z.object({ kind: z.literal('comment'), id: z.number(), at, body: z.string() });
+const comment = z.object({ kind: z.literal('comment'), id: z.number(), at, editedAt: at.optional(), body: z.string() });
 const event = z.discriminatedUnion('kind', [
   comment,
   z.object({ kind: z.enum(['labeled', 'unlabeled']), at, label: z.string() }),

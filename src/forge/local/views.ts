@@ -5,8 +5,8 @@ import type { StoredIssue, StoredPull } from './store.ts';
 /** Whoever can write to the folder can push to the repository. */
 const USER: Actor = { login: 'you', writer: true, bot: false };
 
-export function commentView({ id, at, body }: { id: number; at: string; body: string }): Comment {
-  return { id, body, author: USER, createdAt: at, lastEdit: null };
+export function commentView({ id, at, editedAt, body }: StoredPull['events'][number]): Comment {
+  return { id, body, author: USER, createdAt: at, lastEdit: editedAt ? { by: USER, at: editedAt } : null };
 }
 
 export function issueView(stored: StoredIssue, url: string, pulls: Pull[]): Issue {

@@ -1,6 +1,6 @@
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { Failure } from '../../../core/errors.ts';
 import { pathInside, statIfThere } from './paths.ts';
 import { defineTool } from './tool.ts';

@@ -1,6 +1,6 @@
 import { createReadStream } from 'node:fs';
 import { readdir } from 'node:fs/promises';
-import { z } from 'zod';
+import * as z from 'zod';
 import { Failure } from '../../../core/errors.ts';
 import { excerpt } from '../../../workspace/excerpt.ts';
 import { pathInside, statIfThere } from './paths.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { findingSchema, outcomeSchema, verdictSchema } from '../../../core/report.ts';
 import { toReport } from '../../result.ts';
 import { defineTool } from './tool.ts';

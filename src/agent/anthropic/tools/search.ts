@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { Failure } from '../../../core/errors.ts';
 import { runShell, shellQuote } from '../../../workspace/process.ts';
 import { pathInside } from './paths.ts';

@@ -1,5 +1,5 @@
 import type { BetaTool } from '@anthropic-ai/sdk/resources/beta/messages/messages';
-import { z } from 'zod';
+import * as z from 'zod';
 import { Failure } from '../../../core/errors.ts';
 import type { AgentJob } from '../../agent.ts';
 import { describeIssues } from '../../result.ts';

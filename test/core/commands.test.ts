@@ -1,0 +1,31 @@
+import { expect, test } from 'vitest';
+import { parseCommand } from '../../src/core/commands.ts';
+
+test.for([
+  ['/bot plan', 'plan', ''],
+  ['/BOT Retry: with `tabs`\nand care', 'retry', 'with `tabs`\nand care'],
+  ['Thanks!\r\n\r\n/bot stop.\r\n', 'stop', ''],
+  ['/bot please resume', 'resume', ''],
+  ['/bot retry it is fixed now', 'retry', 'it is fixed now'],
+  ['/bot', 'help', ''],
+  ['/bot stop using var here', 'request', 'stop using var here'],
+  ['/bot plan looks fine, but why two tasks?', 'request', 'plan looks fine, but why two tasks?'],
+  ['/bot retry logic is wrong', 'request', 'retry logic is wrong'],
+  ['/bot plan.md has a typo', 'request', 'plan.md has a typo'],
+])('%j is the command %s', ([body, verb, text]) => {
+  expect(parseCommand(body, '/bot')).toEqual({ verb, text });
+});
+
+test.for([
+  '> /bot plan',
+  '> quoted\n/bot plan',
+  '```\n/bot plan\n```',
+  '    /bot plan',
+  '`/bot plan`',
+  '`code\n/bot plan`',
+  '<!--\n/bot plan\n-->',
+  'Try /bot plan',
+  '/bottle plan',
+])('%j is no command', (body) => {
+  expect(parseCommand(body, '/bot')).toBeNull();
+});

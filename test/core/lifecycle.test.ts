@@ -1,0 +1,81 @@
+import { expect, test } from 'vitest';
+import { parseConfig } from '../../src/core/config.ts';
+import { decide } from '../../src/core/lifecycle.ts';
+import { BOT, comment, event, facts, PLAN, proposal, pull, STRANGER } from '../support/facts.ts';
+
+const byStranger = { author: STRANGER };
+const question = { question: { phase: 'plan', text: 'Why?', readUpTo: { comment: 0, edit: null } } };
+const stop = (phase) => ({ stop: { phase, reason: 'A limit.', tasks: [] } });
+const planPull = (more) => ({ pulls: [pull('plan')], proposed: PLAN, ...more });
+const reviewed = (verdict, head) => ({ proposals: { plan: proposal({ verdict, head }), implementation: null } });
+const autoWork = (verdict, head) =>
+  planPull({ config: 'auto_work: true', record: reviewed(verdict, head), delivered: true });
+const finished = { pending: [], done: [], awaited: [], problems: [] };
+const merged = [pull('plan', 'merged'), pull('implementation', 'merged')];
+
+// biome-ignore format: one row a line
+const TABLE = [
+  ["a stranger's issue", byStranger, 'new', 'admission'],
+  ["a bot's issue", { author: BOT }, 'new', 'admission'],
+  ["a writer's issue under start: label", { config: 'start: label' }, 'new', 'admission'],
+  ['bot:go from a stranger', { ...byStranger, events: [event('labeled', 'bot:go', STRANGER)] }, 'new', 'admission'],
+  ['bot:go taken off again', { ...byStranger, events: [event('labeled', 'bot:go'), event('unlabeled', 'bot:go')] }, 'new', 'admission'],
+  ['a state label set by hand', { ...byStranger, events: [event('labeled', 'bot:tasks-accepted')] }, 'new', 'admission'],
+  ["a writer's issue", {}, 'investigating', 'plan'],
+  ['bot:go from a writer', { ...byStranger, events: [event('labeled', 'BOT:Go')] }, 'investigating', 'plan'],
+  ['/bot plan from a writer', { ...byStranger, events: [comment('/bot plan')] }, 'investigating', 'plan'],
+  ['a rename by a stranger after admission', { ...byStranger, events: [comment('/bot plan'), event('renamed', null, STRANGER)] }, 'investigating', 'vouching'],
+  ['a plan pushed, with no pull request yet', { proposed: PLAN, record: reviewed('APPROVE') }, 'investigating', 'propose'],
+  ['a question', { record: question }, 'needs-clarification', 'answer'],
+  ["a stranger's answer", { record: question, events: [comment('Because', STRANGER)] }, 'needs-clarification', 'answer'],
+  ['/bot status, which answers nothing', { record: question, events: [comment('/bot status')] }, 'needs-clarification', 'answer'],
+  ["a writer's answer", { record: question, events: [comment('Because')] }, 'investigating', 'plan'],
+  ["a writer's edit", { record: question, edited: true }, 'investigating', 'plan'],
+  ['a plan pull request', planPull(), 'tasks-proposed', 'merge'],
+  ['a plan pull request from a fork', { pulls: [{ ...pull('plan'), fromFork: true }] }, 'investigating', 'plan'],
+  ['a review that is not posted yet', planPull({ record: reviewed('APPROVE') }), 'tasks-proposed', 'propose'],
+  ['auto-work, approved', autoWork('APPROVE'), 'tasks-proposed', 'merge-plan'],
+  ['auto-work, another commit approved', autoWork('APPROVE', 'f'.repeat(40)), 'tasks-proposed', 'review-plan'],
+  ['auto-work, changes requested', autoWork('REQUEST_CHANGES'), 'tasks-proposed', 'merge'],
+  ['auto-work, no verdict', autoWork(null), 'tasks-proposed', 'merge'],
+  ['auto-work by a label from a stranger', { ...autoWork('APPROVE'), config: '', events: [event('labeled', 'bot:auto-work', STRANGER)] }, 'tasks-proposed', 'merge'],
+  ["auto-work quoted in a writer's body", { ...autoWork('APPROVE'), config: '', body: '> bot:auto-work' }, 'tasks-proposed', 'merge'],
+  ["auto-work in a writer's body", { ...autoWork('APPROVE'), config: '', body: 'Use `bot:auto-work`.' }, 'tasks-proposed', 'merge-plan'],
+  ['tasks on the base branch, even if not admitted', { ...byStranger, accepted: PLAN }, 'tasks-accepted', 'implement'],
+  ['tasks on the base branch, after planning had stopped', { accepted: PLAN, record: stop('plan') }, 'tasks-accepted', 'implement'],
+  ['/bot plan over accepted tasks', { accepted: PLAN, events: [comment('/bot plan')] }, 'investigating', 'plan'],
+  ['every task done, and nothing verified', { accepted: finished }, 'tasks-accepted', 'implement'],
+  ['an implementation pull request', { accepted: finished, pulls: [pull('implementation')] }, 'in-review', 'merge'],
+  ['a plan pull request closed', { pulls: [pull('plan', 'closed')] }, 'needs-human-review', 'retry'],
+  ['an implementation pull request closed', { accepted: finished, pulls: [pull('implementation', 'closed')] }, 'needs-human-review', 'retry'],
+  ['/bot retry before it was closed', { events: [comment('/bot retry')], pulls: [pull('plan', 'closed')] }, 'needs-human-review', 'retry'],
+  ['/bot retry after it was closed', { pulls: [pull('plan', 'closed')], events: [comment('/bot retry')] }, 'investigating', 'plan'],
+  ['a limit reached', { accepted: PLAN, record: stop('implementation') }, 'needs-human-review', 'retry'],
+  ["a stranger's /bot retry", { record: stop('plan'), events: [comment('/bot retry', STRANGER)] }, 'needs-human-review', 'retry'],
+  ['a broken plan on the base branch', { accepted: { ...PLAN, problems: ['A cycle'] } }, 'needs-human-review', 'mended-plan'],
+  ['a merged plan whose files are gone', { pulls: [pull('plan', 'merged')] }, 'needs-human-review', 'retry'],
+  ['merged code, with tasks left', { pulls: merged, accepted: PLAN }, 'tasks-accepted', 'implement'],
+  ['merged code', { pulls: merged }, 'completed', 'close'],
+  ['merged code that GitHub closed first', { pulls: merged, open: false }, 'completed', 'none'],
+  ['completed, then reopened by a writer', { pulls: merged, events: [event('reopened')] }, 'investigating', 'plan'],
+  ['completed, then reopened by a stranger', { pulls: merged, events: [event('reopened', null, STRANGER)] }, 'new', 'admission'],
+  ['closed by a person', { accepted: PLAN, open: false }, 'tasks-accepted', 'reopening'],
+  ['paused by label', { events: [event('labeled', 'bot:paused')] }, 'investigating', 'resume'],
+  ['paused by a stranger', { events: [event('labeled', 'bot:paused', STRANGER)] }, 'investigating', 'plan'],
+  ['/bot stop', { events: [comment('/bot stop')] }, 'investigating', 'resume'],
+  ['/bot stop, then resume', { events: [comment('/bot stop'), comment('/bot resume')] }, 'investigating', 'plan'],
+];
+
+test.for(TABLE)('%s', ([, given, state, due]) => {
+  const { step, ...decision } = decide(facts(given), parseConfig(given.config ?? ''));
+  expect([decision.state, step.kind === 'wait' ? step.for.kind : step.kind]).toEqual([state, due]);
+});
+
+test('facts and decisions are plain data, and deciding changes nothing', () => {
+  for (const [, given] of TABLE) {
+    const [before, config] = [facts(given), parseConfig(given.config ?? '')];
+    const copy = JSON.parse(JSON.stringify(before));
+    expect(JSON.parse(JSON.stringify(decide(before, config)))).toEqual(decide(copy, config));
+    expect(before).toEqual(copy);
+  }
+});

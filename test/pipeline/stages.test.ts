@@ -1,0 +1,106 @@
+import { symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { publish } from '../../src/pipeline/publish/publish.ts';
+import { planFiles } from '../support/agent.ts';
+import { startProject } from '../support/project.ts';
+import { commitFiles, git, scratchDir } from '../support/scratch.ts';
+import { hostFor, workAlone } from '../support/stages.ts';
+
+async function worked(graph = { '1-001': [] }, options = {}) {
+  const project = await startProject('local', options);
+  await project.withPlan(planFiles(graph));
+  const handovers = await workAlone(await hostFor(project));
+  return { project, handovers, last: handovers.at(-1), publisher: await hostFor(project) };
+}
+
+const altered = (handover, change) => ({
+  ...handover,
+  result: JSON.stringify({ ...JSON.parse(handover.result), ...change }),
+});
+
+test('work writes nothing; another machine publishes its last result, and twice is the same as once', async () => {
+  const implement = ({ task, write }) => write({ [`${task}.txt`]: '' }) ?? { costUsd: 1 };
+  const { project, last, publisher } = await worked({ '1-001': [], '1-002': [] }, { agent: { implement } });
+  expect(git(project.dir, 'for-each-ref', '--format=%(refname)')).toBe('refs/heads/main');
+  await publish(publisher, 1, last);
+  const [head, record] = [project.head('issue/1'), project.record()];
+  await publish(publisher, 1, last);
+  expect([project.head('issue/1'), project.record(), project.commits('issue/1').length]).toEqual([head, record, 2]);
+  expect(record.workers).toMatchObject([{ spend: { usd: 2 } }]);
+});
+
+test('of two workers on the same issue, only the first is published, and both are paid for', async () => {
+  const { project, last, publisher } = await worked();
+  project.agent.roles.implement = ({ write }) => write({ 'other.txt': '' });
+  const rival = (await workAlone(await hostFor(project))).at(-1);
+  expect([(await publish(publisher, 1, last)).taken, (await publish(publisher, 1, rival)).taken]).toEqual([
+    true,
+    false,
+  ]);
+  expect([project.commits('issue/1').length, project.record().workers.length]).toEqual([1, 2]);
+});
+
+test('the publisher refuses what a worker may not hand over', async () => {
+  const { project, last, publisher } = await worked();
+  function forged(change) {
+    const dir = scratchDir();
+    git(dir, 'clone', '--quiet', project.dir, '.');
+    change(dir);
+    const head = commitFiles(dir, { 'innocent.txt': '' });
+    git(dir, 'update-ref', 'refs/handover', head);
+    git(dir, 'bundle', 'create', 'x.bundle', 'refs/handover', '^origin/main');
+    return { ...altered(last, { branch: { from: null, head } }), bundle: join(dir, 'x.bundle') };
+  }
+  const junk = join(scratchDir(), 'junk');
+  writeFileSync(junk, 'junk');
+  const cases = [
+    [altered(last, { issue: 2 }), 'it is for issue 2'],
+    [altered(last, { baseBranch: 'other' }), 'it is for the base branch other'],
+    [altered(last, { branch: { from: null, head: 'a'.repeat(40) } }), 'not the ones that it names'],
+    [{ ...last, bundle: junk }, 'cannot be read'],
+    [forged((dir) => commitFiles(dir, { '.GITHUB/workflows/x.yml': '' })), 'changes .GITHUB/workflows/x.yml'],
+    [forged((dir) => git(dir, 'mv', '.github/pullwright.yml', 'moved.yml')), 'changes .github/pullwright.yml'],
+    [forged((dir) => symlinkSync('elsewhere', join(dir, '.Github'))), 'changes .Github'],
+    [
+      forged((dir) => [commitFiles(dir, { '.github/x': '' }), commitFiles(dir, { '.github/x': null })]),
+      'changes .github/x',
+    ],
+    [forged((dir) => commitFiles(dir, planFiles({ '2-001': [] }))), 'changes tasks/2/001-task.md'],
+  ];
+  for (const [handover, reason] of cases) {
+    expect((await publish(publisher, 1, handover)).taken).toBe(false);
+    expect([project.head('issue/1'), project.record().stop.reason]).toEqual([null, expect.stringContaining(reason)]);
+  }
+});
+
+test('three workers in a row that get nowhere stop the issue', async () => {
+  const { project, last, publisher } = await worked();
+  for (const id of ['a', 'b', 'b', 'c']) {
+    expect(project.head('refs/pullwright/1') && project.record().stop).toBeNull();
+    const worker = { ...JSON.parse(last.result).worker, id };
+    await publish(
+      publisher,
+      1,
+      altered(last, {
+        worker,
+        branch: null,
+        proposal: null,
+        done: [],
+        ending: { kind: 'failed', reason: 'Disk full.' },
+      }),
+    );
+  }
+  expect(project.record().stop.reason).toBe('3 runs in a row made no progress. The last one: Disk full.');
+});
+
+test('when memory is short, tasks run one at a time', async () => {
+  const project = await startProject('local');
+  await project.withPlan(planFiles({ '1-001': [], '1-002': [] }));
+  const host = await hostFor(project, { availableMemory: () => 0 });
+  await workAlone(host);
+  const seen = host.progress.filter(({ kind, text }) => kind === 'task' || text?.includes('memory'));
+  expect(seen.map(({ task, state }) => `${task} ${state ?? 'waits'}`).filter((line) => line !== '1-002 waits')).toEqual(
+    ['1-001 running', '1-001 done', '1-002 running', '1-002 done'],
+  );
+});
