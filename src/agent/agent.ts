@@ -1,5 +1,6 @@
 import type { Report } from '../core/report.ts';
 import type { Spend } from '../core/spend.ts';
+import type { Confinement } from '../workspace/confinement.ts';
 
 export type Role = 'plan' | 'implement' | 'fix' | 'review' | 'respond' | 'step';
 
@@ -25,6 +26,10 @@ export interface AgentJob {
   scratch: string;
   /** The whole environment of every process that the agent starts. */
   env: Record<string, string>;
+  /** For every process that the agent starts. Null when there is no sandbox. */
+  confinement?: Confinement | null;
+  /** Files in `scratch` that the prompt refers to by path. */
+  images?: { path: string; mediaType: 'image/png' | 'image/jpeg' | 'image/gif' | 'image/webp' }[];
   timeLimitMs: number;
   signal: AbortSignal;
   onEvent(event: AgentEvent): void;

@@ -73,6 +73,7 @@ function withFlags(config: Config, flags: WorkOptions): Config {
     roles: Object.fromEntries(roles),
     auto_work: flags.autoWork ?? config.auto_work,
     review: flags.review !== false && config.review,
+    attended: true,
     question_rounds: flags.maxAmbiguityCycles ?? config.question_rounds,
   };
 }

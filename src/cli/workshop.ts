@@ -25,6 +25,7 @@ export function openWorkshop(
     agentFor: (role, { lastAttempt }) => selectAgent(config, terminal.env, role, lastAttempt),
     worktrees: join(cacheDir, 'worktrees'),
     env: commandEnvironment(terminal.env, config.env),
+    sandbox: null,
     availableMemory,
     signal: terminal.signal,
   };

@@ -68,7 +68,7 @@ const configSchema = section({
   tasks_dir: folder.default('tasks'),
   start: oneOf(['auto', 'label']).default('auto'),
   auto_work: flag.default(false),
-  review: flag.default(true),
+  review: z.union([flag, oneOf(['all'])], 'must be true, false or all').default(true),
   ...agentChoice,
   agent_cmd: text.optional(),
   escalate_model: text.optional(),
@@ -93,16 +93,27 @@ const configSchema = section({
   steps: list(z.unknown()).default([]),
 });
 
-export type Config = z.output<typeof configSchema> & {
-  /** Rounds of questions before a person is called in. Only a flag sets it. */
+/** What the host decides, and no file can set. */
+interface HostSettings {
+  /** Rounds of questions before a person is called in. */
   question_rounds: number;
-};
+  /** Issues and requests from before this time start nothing by themselves. */
+  backlog_until: string | null;
+  /** A person has just asked for this run, so a wait after an outage does not hold it up. */
+  attended: boolean;
+  /** Names beside `command` by which we can be addressed, such as the App's `@name`. */
+  mentions: string[];
+}
+
+const HOST_DEFAULTS: HostSettings = { question_rounds: 3, backlog_until: null, attended: false, mentions: [] };
+
+export type Config = z.output<typeof configSchema> & HostSettings;
 
 /** The empty text gives the defaults. */
 export function parseConfig(source: string, path = CONFIG_PATH): Config {
   const fields = parseFields(source, path);
   const parsed = configSchema.safeParse(fields.values);
-  if (parsed.success) return { ...parsed.data, question_rounds: 3 };
+  if (parsed.success) return { ...parsed.data, ...HOST_DEFAULTS };
   const problems = parsed.error.issues.map((issue) => {
     const key = issue.path.filter((part) => typeof part === 'string').join('.');
     return `${fields.where(...issue.path)}: ${key} ${issue.message}`;

@@ -10,6 +10,7 @@ export interface Outline {
   record: IssueRecord;
   /** Why the stored record cannot be read, if it cannot. Nothing is then written over it. */
   recordProblem: string | null;
+  recordCommit: string | null;
   base: {
     branch: string;
     head: string;
@@ -25,6 +26,8 @@ export interface Facts extends Outline {
   proposed: Plan | null;
   /** The tasks on the base branch, as far as `issue/<n>` has got with them. */
   accepted: Plan | null;
+  /** Set by a gate that sees its workers break down before they can write to the record. */
+  workerFault?: string;
 }
 
 /** The phase's pull requests that are not behind us, oldest first. */

@@ -16,7 +16,17 @@ export interface Writing {
 }
 
 export interface Comment extends Writing {
-  /** Unique in the repository; a later comment has a higher id. */
+  /** Unique among its kind in the repository; a later one has a higher id. */
+  id: number;
+  /** The reactions that the forge's own user has given it. */
+  reactions: Reaction[];
+}
+
+export type Reaction = 'eyes' | '+1' | '-1';
+
+/** Comments, reviews and comments in review threads each have ids of their own. */
+export interface Remark {
+  kind: 'comment' | 'review' | 'thread-comment';
   id: number;
 }
 
@@ -51,11 +61,41 @@ export interface Pull extends Writing {
   closedAt: string | null;
   /** Submitted reviews, oldest first. */
   reviews: PostedReview[];
+  /** The conversation, oldest first. */
+  comments: Comment[];
+  /** Of an open pull request only. */
+  threads: Thread[];
+  /** What the repository's own CI says about `head`, leaving out Pullwright's statuses and jobs. Of an open one only. */
+  ci: Ci;
 }
 
-export interface PostedReview {
-  author: Actor;
-  body: string;
+export interface PostedReview extends Comment {
+  state: 'approved' | 'changes-requested' | 'commented' | 'dismissed';
+}
+
+/** Comments on a place in the diff. */
+export interface Thread {
+  path: string;
+  /** Null when the thread is about the whole file, or about a line that has changed since. */
+  line: number | null;
+  resolved: boolean;
+  /** Oldest first and never empty. Each came with a review, if only with an empty one. */
+  comments: (Comment & { review: number })[];
+}
+
+export interface Ci {
+  /** `failed` once nothing is still running. Skipped and neutral count as passed. `none`: nothing has reported. */
+  state: 'none' | 'awaiting-approval' | 'pending' | 'passed' | 'failed';
+  failures: CiFailure[];
+}
+
+export interface CiFailure {
+  name: string;
+  url: string | null;
+  /** What the check itself says. */
+  summary: string;
+  /** The Actions job, whose log can be read. */
+  job: number | null;
 }
 
 /** An issue has one branch for its plan and one for its code. */

@@ -72,7 +72,7 @@ export function decide(facts: Facts, config: Config): Decision {
     if (rowStep) [state, step] = [rowState, rowStep];
   }
 
-  const paused = state !== 'completed' && isPaused(facts.issue, config);
+  const paused = state !== 'completed' && isPaused(facts.issue, facts.record, config);
   if (paused && state !== 'new') step = wait({ kind: 'resume' });
   if (!facts.issue.open && state !== 'completed') step = wait({ kind: 'reopening' });
   const { phase, record, accepted } = situation;
@@ -154,6 +154,7 @@ function stopped(situation: Situation): Step | null {
   const last = pullsOf(facts.issue, record, phase).at(-1);
   if (!open && last?.state === 'closed') return wait({ kind: 'retry', cause: { closed: last } });
   if (!open && last?.state === 'merged' && !accepted) return wait({ kind: 'retry', cause: { planGone: last } });
+  if (facts.workerFault) return wait({ kind: 'retry', cause: { stopped: facts.workerFault } });
   if (record.stop?.phase !== phase) return null;
   // What was done before the stop goes out as a draft.
   if (undelivered(situation)) return { kind: 'propose' };

@@ -44,6 +44,8 @@ const recordSchema = z.object({
   questionRounds: z.number(),
   question: z.object({ phase: phaseSchema, text: z.string(), readUpTo: readUpToSchema }).nullable(),
   stop: z.object({ phase: phaseSchema, reason: z.string(), tasks: z.array(z.string()) }).nullable(),
+  /** A person cancelled a worker. `at` is the time of the issue's last event then, by the forge's clock. */
+  cancelled: z.object({ at: z.string(), comment: z.number() }).nullable(),
   proposals: z.object({ plan: proposalSchema.nullable(), implementation: proposalSchema.nullable() }),
   mergeRefusal: z.object({ head: commitSchema, reason: z.string() }).nullable(),
 });
@@ -67,6 +69,7 @@ export const EMPTY_RECORD: IssueRecord = {
   questionRounds: 0,
   question: null,
   stop: null,
+  cancelled: null,
   proposals: { plan: null, implementation: null },
   mergeRefusal: null,
 };

@@ -5,8 +5,15 @@ export const findingSchema = z.object({
   line: z.number().int().positive().optional(),
   severity: z.enum(['blocker', 'major', 'minor']),
   body: z.string(),
+  /** Code to stand in place of `line`, or of the lines from `startLine` to `line`. */
+  suggestion: z.string().optional(),
+  startLine: z.number().int().positive().optional(),
 });
 export type Finding = z.infer<typeof findingSchema>;
+
+/** A reviewer's finding on one acceptance criterion, by the id that the prompt gave it. */
+export const assessmentSchema = z.object({ id: z.string(), met: z.boolean(), note: z.string() });
+export type Assessment = z.infer<typeof assessmentSchema>;
 
 export const verdictSchema = z.enum(['APPROVE', 'REQUEST_CHANGES']);
 export type Verdict = z.infer<typeof verdictSchema>;
@@ -21,4 +28,10 @@ export interface Report {
   /** Null unless the agent gave exactly one clear verdict. */
   verdict: Verdict | null;
   findings: Finding[];
+  /** From the `review` role. */
+  criteria?: Assessment[];
+  /** From the `respond` role: an answer for each review thread, by the id that the prompt gave it. */
+  replies?: { thread: string; body: string }[];
+  /** From the `implement`, `fix` and `respond` roles, when the prompt invites one: a note for later agents. */
+  lesson?: string;
 }

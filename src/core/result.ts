@@ -14,7 +14,7 @@ const endingSchema = z.discriminatedUnion('kind', [
   /** The worker broke down. Another may get further. */
   z.object({ kind: z.literal('failed'), reason: z.string() }),
   /** Cut short through no fault of the work, in front of a person who will run it again. */
-  z.object({ kind: z.literal('interrupted') }),
+  z.object({ kind: z.literal('interrupted'), reason: z.string() }),
 ]);
 export type Ending = z.infer<typeof endingSchema>;
 

@@ -2,9 +2,9 @@
 import { byWriter, commandIn, commandsOf, isGoAhead } from './commands.ts';
 import type { Config } from './config.ts';
 import { commentsOf, type Issue, type IssueEvent, type Writing } from './issue.ts';
-import { type Switch, sameLabel } from './labels.ts';
+import { LABELLED_STATES, type Switch, sameLabel } from './labels.ts';
 import { ownWords } from './markdown.ts';
-import type { ReadUpTo } from './record.ts';
+import type { IssueRecord, ReadUpTo } from './record.ts';
 
 export function isBefore(a: string, b: string): boolean {
   return Date.parse(a) < Date.parse(b);
@@ -24,10 +24,23 @@ function isSwitchedOn(issue: Issue, name: Switch, config: Config): boolean {
 /** `since` is the event that reopened a completed issue: what admitted it the first time no longer counts. */
 export function isAdmitted(issue: Issue, config: Config, since?: IssueEvent): boolean {
   const opener = since?.kind === 'reopened' ? since.by : issue.author;
-  if (config.start === 'auto' && opener.writer && issue.author.writer) return true;
+  if (config.start === 'auto' && opener.writer && issue.author.writer && (since || !isBacklog(issue, config)))
+    return true;
   const events = issue.events.slice(since ? issue.events.indexOf(since) : 0);
   if (isSwitchedOn({ ...issue, events }, 'go', config)) return true;
   return events.some((event) => event.kind === 'comment' && commandIn(event, config.command)?.verb === 'plan');
+}
+
+/** An old issue that we, or whitesmith before us, have labelled is under way and no backlog. */
+function isBacklog(issue: Issue, { backlog_until, label_prefix }: Config): boolean {
+  if (!backlog_until || !isBefore(issue.createdAt, backlog_until)) return false;
+  const names = LABELLED_STATES.map((state) => `${label_prefix}:${state}`);
+  return !issue.events.some(
+    (event) =>
+      event.kind === 'labeled' &&
+      (event.by.writer || event.by.bot) &&
+      names.some((name) => sameLabel(name, event.label)),
+  );
 }
 
 export function isAutoWork(issue: Issue, config: Config): boolean {
@@ -39,9 +52,11 @@ export function isAutoWork(issue: Issue, config: Config): boolean {
     .includes(text);
 }
 
-/** A writer's last word on the matter, by label or by command. */
-export function isPaused(issue: Issue, config: Config): boolean {
+/** A writer's last word on the matter: by label, by command, or by cancelling a worker. */
+export function isPaused(issue: Issue, { cancelled }: IssueRecord, config: Config): boolean {
   for (const event of issue.events.toReversed()) {
+    if (cancelled && (event.kind === 'comment' ? event.id <= cancelled.comment : isBefore(event.at, cancelled.at)))
+      break;
     if (event.kind === 'comment') {
       const command = commandIn(event, config.command);
       if (command?.verb === 'stop') return true;
@@ -50,7 +65,7 @@ export function isPaused(issue: Issue, config: Config): boolean {
       return event.kind === 'labeled';
     }
   }
-  return false;
+  return cancelled !== null;
 }
 
 /** When a writer last vouched for what outsiders had written on the issue. */

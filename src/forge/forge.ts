@@ -1,4 +1,5 @@
-import type { Comment, Issue, Pull } from '../core/issue.ts';
+import { Failure } from '../core/errors.ts';
+import type { Comment, Issue, Pull, Reaction, Remark } from '../core/issue.ts';
 import type { Label } from '../core/labels.ts';
 
 export type { Label };
@@ -27,6 +28,15 @@ export interface Forge {
   /** False when the comment is gone. */
   editComment(number: number, id: number, body: string): Promise<boolean>;
 
+  /** Harmless when the comment is gone. */
+  deleteComment(number: number, id: number): Promise<void>;
+  /** Harmless when the reaction is there already, or the remark is gone. */
+  react(number: number, remark: Remark, reaction: Reaction): Promise<void>;
+  /** The bytes of a file attached to some text. Null for any address that is not the forge's own, and for a bad one. */
+  attachment(url: string): Promise<Uint8Array | null>;
+
+  /** The open pull requests that changed most recently, at most 50 of them. */
+  recentPulls(): Promise<Pull[]>;
   /** Any pull request, also one from a fork. Its commits can be fetched from `pullRef`. */
   pull(number: number): Promise<Pull | null>;
   /** The ref on the git remote that holds this pull request's head. */
@@ -35,7 +45,13 @@ export interface Forge {
   openPull(pull: PullText & { branch: string; baseBranch: string }): Promise<Pull>;
   updatePull(number: number, change: Partial<PullText>): Promise<void>;
   /** Posts a review that neither approves nor blocks: nobody may do either on their own pull request. */
-  postReview(number: number, review: { commit: string; body: string }): Promise<void>;
+  postReview(number: number, review: NewReview): Promise<void>;
+  /** Answers in the thread that starts with this comment. False when the thread is gone. */
+  replyInThread(number: number, firstComment: number, body: string): Promise<boolean>;
+  /** False when the token may not set statuses. */
+  setStatus(commit: string, status: CommitStatus): Promise<boolean>;
+  /** The end of a CI job's log, at most a few megabytes of it. Null when it has expired or may not be read. */
+  jobLog(job: number): Promise<string | null>;
   /** Merges by a method that the repository allows, and only if the head is still `head`. Drafts are refused. */
   merge(number: number, head: string): Promise<MergeResult>;
 }
@@ -62,3 +78,21 @@ export interface PullText {
 
 /** A refusal is an answer (a conflict, a branch rule, a moved head). Getting no answer throws. */
 export type MergeResult = { merged: true } | { merged: false; reason: string };
+
+export interface NewReview {
+  commit: string;
+  body: string;
+  /** On lines of the new file that are in the diff. A single one that is not makes the whole review `OffTheDiff`. */
+  comments?: { path: string; line: number; startLine?: number; body: string }[];
+}
+
+/** The forge refused a review because of where its comments are. Nothing was posted. */
+export class OffTheDiff extends Failure {}
+
+export interface CommitStatus {
+  context: `pullwright/${string}`;
+  state: 'success' | 'failure' | 'error';
+  /** At most 140 characters. */
+  description: string;
+  url: string | null;
+}

@@ -5,10 +5,11 @@ import type { Voice } from '../core/explain.ts';
 import type { State } from '../core/labels.ts';
 import type { Forge } from '../forge/forge.ts';
 import type { Clone } from '../workspace/clone.ts';
+import type { Sandbox } from '../workspace/confinement.ts';
 
 /** What every stage needs in order to read the facts. */
 export interface Reader {
-  forge: Pick<Forge, 'repository' | 'issue' | 'issues' | 'pull' | 'pullRef'>;
+  forge: Pick<Forge, 'repository' | 'issue' | 'issues' | 'pull' | 'recentPulls' | 'pullRef' | 'jobLog' | 'attachment'>;
   clone: Clone;
   config: Config;
   report(progress: Progress): void;
@@ -29,6 +30,7 @@ export interface Workshop extends Reader {
   worktrees: string;
   /** The whole environment of agents and checks. */
   env: Record<string, string>;
+  sandbox: Sandbox | null;
   availableMemory(): number;
   signal: AbortSignal;
 }

@@ -78,6 +78,7 @@ async function assemble(
   const outline: Outline = {
     issue,
     ...(records.get(number) ?? { record: EMPTY_RECORD, recordProblem: null }),
+    recordCommit: host.clone.refs.get(recordRef(number)) ?? null,
     base: { branch: baseBranch(host), head: base, planTree: (await tasks.folders(base)).get(number)?.tree ?? null },
     heads: {
       plan: host.clone.head(branchName('plan', number)),

@@ -4,6 +4,7 @@ import { existsSync } from 'node:fs';
 import { constants } from 'node:os';
 import type { Readable } from 'node:stream';
 import { Failure, messageOf } from '../core/errors.ts';
+import type { Confinement } from './confinement.ts';
 import { Excerpt } from './excerpt.ts';
 import { type Reaper, startReaper } from './reaper.ts';
 import { type Stdio, withStdio } from './stdio.ts';
@@ -15,6 +16,8 @@ export interface ShellOptions {
   timeLimitMs: number;
   signal?: AbortSignal;
   input?: string;
+  /** Without it, the command can do whatever we can. */
+  confinement?: Confinement | null;
   /** How much of `output` and of `stdout` is kept. 64,000 unless given. */
   maxChars?: number;
   onOutput?(text: string, stream: 'stdout' | 'stderr'): void;

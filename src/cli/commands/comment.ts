@@ -23,7 +23,14 @@ export function comment(terminal: Terminal, options: CommentOptions): Promise<Ex
       return exitCode;
     }
     const author = { login: 'you', writer: true, bot: false };
-    const draft = { id: Number.MAX_SAFE_INTEGER, body, author, createdAt: new Date().toISOString(), lastEdit: null };
+    const draft = {
+      id: Number.MAX_SAFE_INTEGER,
+      body,
+      author,
+      createdAt: new Date().toISOString(),
+      lastEdit: null,
+      reactions: [],
+    };
     const facts = await factsOf(host, { ...issue, events: [...issue.events, { kind: 'comment', ...draft }] });
     terminal.err('Nothing was posted. With --post, the issue would stand like this:');
     printIssues(session, [{ facts, decision: decide(facts, host.config) }], { json: options.json, none: '' });

@@ -6,9 +6,9 @@ import { isBodyOutdated, isReviewMissing, proposalKey } from '../../core/posts/m
 import { pullText } from '../../core/posts/pull.ts';
 import { reviewBody } from '../../core/posts/review.ts';
 import type { Writer } from '../host.ts';
-import { factsOf, look } from '../look.ts';
+import { factsOf } from '../look.ts';
 import { effectOfMerging } from './inspect.ts';
-import { pushRecord } from './record.ts';
+import { changeRecord } from './record.ts';
 
 /** The publisher's steps that need no worker: show what is pushed in a pull request, and merge a plan if we may. */
 export async function deliver(host: Writer, before: Facts): Promise<Facts> {
@@ -48,7 +48,13 @@ async function propose(host: Writer, facts: Facts, decision: Decision): Promise<
   if (proposal.review && isReviewMissing(pull, proposal)) {
     const body = reviewBody(proposal.review, proposal.head, proposalKey(proposal));
     await forge.postReview(pull.number, { commit: proposal.head, body });
-    pull = { ...pull, reviews: [...pull.reviews, { body, author: { login: '', writer: false, bot: true } }] };
+    pull = {
+      ...pull,
+      reviews: [
+        ...pull.reviews,
+        { ...pull, id: 0, reactions: [], state: 'commented', body, author: { login: '', writer: false, bot: true } },
+      ],
+    };
   }
   // A forge may be slow to list what it has just been told, so we do not ask it again.
   return { ...facts, issue: { ...issue, pulls: replaced(issue.pulls, pull) } };
@@ -69,9 +75,8 @@ async function mergePlan(
     return afterMerge(host, facts, pull);
   }
   if (result.reason === refusal) return facts;
-  const fresh = await look(host, issue.number);
-  await pushRecord(host, issue.number, { ...fresh.record, mergeRefusal: { head: pull.head, reason: result.reason } });
-  return factsOf(host, fresh.issue);
+  const mergeRefusal = { head: pull.head, reason: result.reason };
+  return changeRecord(host, facts, ({ record }) => ({ ...record, mergeRefusal }));
 }
 
 export async function afterMerge(host: Writer, { issue }: Facts, pull: Pull): Promise<Facts> {

@@ -1,4 +1,4 @@
-import { Failure, InputError, messageOf } from '../../core/errors.ts';
+import { messageOf } from '../../core/errors.ts';
 import type { Facts } from '../../core/facts.ts';
 import { currentGeneration } from '../../core/generation.ts';
 import { branchName } from '../../core/issue.ts';
@@ -14,12 +14,10 @@ import {
 } from '../../core/result.ts';
 import type { RefUpdate } from '../../workspace/clone.ts';
 import type { Writer } from '../host.ts';
-import { factsOf, look } from '../look.ts';
+import { look } from '../look.ts';
 import { nextHead } from './branch.ts';
 import { forbiddenPaths } from './inspect.ts';
-import { pushRecord } from './record.ts';
-
-const PUSH_TRIES = 3;
+import { pushUpdate, type Update } from './record.ts';
 
 export interface Published {
   facts: Facts;
@@ -31,26 +29,17 @@ export interface Published {
 export async function publish(host: Writer, issue: number, handover: Handover): Promise<Published> {
   const result = parseResult(handover.result);
   // While the worker is still at it, the lease on the push tells us soon enough that a ref has moved.
-  let facts = await look(host, issue, { fetch: result.ending.kind !== 'working' });
-  for (let tries = 1; ; tries++) {
-    if (facts.recordProblem) throw new Failure(facts.recordProblem);
-    const { record, branches, taken } = await weigh(host, facts, result, handover.bundle);
-    try {
-      await pushRecord(host, issue, record, branches);
-      return { facts: await factsOf(host, facts.issue), taken };
-    } catch (error) {
-      if (tries === PUSH_TRIES || error instanceof InputError) throw error;
-      // Whether someone was quicker or only the answer was lost, the new facts say what is left to do.
-      facts = await look(host, issue);
-    }
-  }
+  const before = await look(host, issue, { fetch: result.ending.kind !== 'working' });
+  let taken = false;
+  const facts = await pushUpdate(host, before, async (current) => {
+    const ruling = await weigh(host, current, result, handover.bundle);
+    taken = ruling.taken;
+    return ruling;
+  });
+  return { facts, taken };
 }
 
-interface Ruling {
-  record: IssueRecord;
-  branches: RefUpdate[];
-  taken: boolean;
-}
+type Ruling = Update & { taken: boolean };
 
 async function weigh(host: Writer, facts: Facts, result: WorkResult, bundle: string | null): Promise<Ruling> {
   const { number } = facts.issue;

@@ -1,19 +1,51 @@
+import { Failure, InputError } from '../../core/errors.ts';
+import type { Facts } from '../../core/facts.ts';
 import { type IssueRecord, RECORD_FILE, recordRef } from '../../core/record.ts';
 import type { RefUpdate } from '../../workspace/clone.ts';
 import { EMPTY_TREE } from '../../workspace/objects.ts';
 import type { Writer } from '../host.ts';
+import { factsOf, look } from '../look.ts';
 
-/** Pushes the record, and any branch with it: all or nothing, and only over the record that we last read. */
-export async function pushRecord(
-  { clone }: Writer,
-  issue: number,
-  record: IssueRecord,
-  branches: RefUpdate[] = [],
-): Promise<void> {
-  const ref = recordRef(issue);
-  const from = clone.refs.get(ref) ?? null;
-  const file = await clone.objects.file(RECORD_FILE, `${JSON.stringify(record, null, 2)}\n`);
-  const tree = await clone.objects.edit(EMPTY_TREE, [file]);
-  const to = await clone.objects.commit(tree, from ? [from] : [], `Record of issue ${issue}`);
-  await clone.push([{ ref, from, to }, ...branches]);
+const TRIES = 3;
+
+export interface Update {
+  record: IssueRecord;
+  branches: RefUpdate[];
+}
+
+/**
+ * Pushes the record and any branch with it: all or nothing, and only over what we last read. When the push fails,
+ * whether someone was quicker or only the answer was lost, `plan` is asked again with new facts.
+ */
+export async function pushUpdate(
+  host: Writer,
+  start: Facts,
+  plan: (facts: Facts) => Promise<Update | null>,
+): Promise<Facts> {
+  const { clone } = host;
+  const ref = recordRef(start.issue.number);
+  let facts = start;
+  for (let tries = 1; ; tries++) {
+    if (facts.recordProblem) throw new Failure(facts.recordProblem);
+    const update = await plan(facts);
+    if (!update) return facts;
+    const from = facts.recordCommit;
+    const file = await clone.objects.file(RECORD_FILE, `${JSON.stringify(update.record, null, 2)}\n`);
+    const tree = await clone.objects.edit(EMPTY_TREE, [file]);
+    const to = await clone.objects.commit(tree, from ? [from] : [], `Record of #${facts.issue.number}`);
+    try {
+      await clone.push([{ ref, from, to }, ...update.branches]);
+      return await factsOf(host, facts.issue);
+    } catch (error) {
+      if (tries === TRIES || error instanceof InputError) throw error;
+      facts = await look(host, facts.issue.number);
+    }
+  }
+}
+
+export function changeRecord(host: Writer, facts: Facts, change: (facts: Facts) => IssueRecord | null): Promise<Facts> {
+  return pushUpdate(host, facts, async (current) => {
+    const record = change(current);
+    return record && { record, branches: [] };
+  });
 }

@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { AgentResult, Role } from '../../agent/agent.ts';
 import { Failure, InputError } from '../../core/errors.ts';
@@ -5,6 +6,7 @@ import { shorten } from '../../core/posts/escape.ts';
 import { NO_SPEND, type Spend, sumSpend } from '../../core/spend.ts';
 import { fill } from '../../core/template.ts';
 import { decodeText } from '../../core/text-file.ts';
+import type { Confinement } from '../../workspace/confinement.ts';
 import { Worktree } from '../../workspace/worktree.ts';
 import type { Workshop } from '../host.ts';
 import { type PromptName, TEMPLATES } from './prompts.ts';
@@ -80,6 +82,19 @@ export class Crew {
     return Worktree.borrow({ dir: worktrees, clone, env }, use);
   }
 
+  /** The worktree borrows the clone's objects, so those must be there to read. */
+  confinement(worktree: Worktree, { network = this.host.config.network } = {}): Confinement | null {
+    const { sandbox, clone } = this.host;
+    return (
+      sandbox && {
+        sandbox,
+        writable: [worktree.path, worktree.scratch],
+        readable: [join(clone.dir, 'objects')],
+        network,
+      }
+    );
+  }
+
   /** Runs `job` once there is memory for another agent and its checks. The first job never waits. */
   async whenMemoryAllows<T>(task: string, job: () => Promise<T>): Promise<T> {
     for (let waited = false; !this.hasRoom(); waited = true) {
@@ -116,6 +131,7 @@ export class Crew {
       readOnly,
       scratch: worktree.scratch,
       env,
+      confinement: this.confinement(worktree),
       timeLimitMs: config.limits.agent_minutes * 60_000,
       signal: AbortSignal.any([this.signal, this.budget.signal]),
       onEvent: (event) => {

@@ -52,7 +52,7 @@ export class Verifier {
     let failure: Check | null = null;
     this.crew.note(`Setting up: ${setup}`, task);
     await worktree.setUp(setupKey, async () => {
-      const run = await this.run(setup, worktree);
+      const run = await this.run(setup, worktree, { network: true });
       if (!run.passed) failure = { command: setup, result: 'failed', ms: run.ms, output: excerpt(run.output) };
       return run.passed;
     });
@@ -96,11 +96,15 @@ export class Verifier {
     return !crashed && newFailures(onBase.output, output).length === 0;
   }
 
-  private async run(command: string, worktree: Worktree): Promise<Run> {
+  private async run(command: string, worktree: Worktree, access?: { network: boolean }): Promise<Run> {
     const { env, config } = this.crew.host;
     const minutes = config.limits.agent_minutes;
     const options = { cwd: worktree.path, env, timeLimitMs: minutes * 60_000, maxChars: MAX_OUTPUT_CHARS };
-    const { ended, exitCode, output, ms } = await runShell(command, { ...options, signal: this.crew.signal });
+    const { ended, exitCode, output, ms } = await runShell(command, {
+      ...options,
+      signal: this.crew.signal,
+      confinement: this.crew.confinement(worktree, access),
+    });
     this.crew.throwIfHalted();
     const last =
       ended === 'timed-out'

@@ -24,7 +24,7 @@ export async function work(host: Workshop, facts: Facts, outbox: Outbox): Promis
     ending = await STEPS[decision.step.kind](worker);
   } catch (error) {
     const blameless = error instanceof Interrupted || error instanceof Outage || error instanceof InputError;
-    await worker.handOver(blameless ? { kind: 'interrupted' } : { kind: 'failed', reason: messageOf(error) });
+    await worker.handOver({ kind: blameless ? 'interrupted' : 'failed', reason: messageOf(error) });
     throw error;
   }
   await worker.handOver(ending);

@@ -1,0 +1,36 @@
+/** What the publisher records when a worker that nobody watches ends without a result that can be used. */
+import { randomUUID } from 'node:crypto';
+import type { Facts } from '../../core/facts.ts';
+import { currentGeneration } from '../../core/generation.ts';
+import { decide, isAgentStep } from '../../core/lifecycle.ts';
+import type { IssueRecord } from '../../core/record.ts';
+import { withIdleWorker, withWorker } from '../../core/result.ts';
+import { NO_SPEND } from '../../core/spend.ts';
+import { readUpTo } from '../../core/trust.ts';
+import type { Writer } from '../host.ts';
+import { look } from '../look.ts';
+import { changeRecord } from './record.ts';
+
+export type Breakdown =
+  /** Counts towards the limit on workers that make no progress, if agent work is still due. */
+  | { kind: 'no-result'; reason: string }
+  /** The result is malformed or too large. Stops the issue. */
+  | { kind: 'refused'; reason: string }
+  /** By a person. Pauses the issue. */
+  | { kind: 'cancelled' };
+
+export async function recordBreakdown(host: Writer, issue: number, breakdown: Breakdown): Promise<Facts> {
+  const worker = { id: randomUUID(), startedAt: new Date().toISOString(), ms: 0, spend: NO_SPEND };
+  return changeRecord(host, await look(host, issue), (facts): IssueRecord | null => {
+    if (breakdown.kind === 'cancelled') {
+      const last = facts.issue.events.at(-1);
+      const at = last && 'at' in last ? last.at : (last ?? facts.issue).createdAt;
+      return { ...facts.record, cancelled: { at, comment: readUpTo(facts.issue).comment } };
+    }
+    const { step, phase } = decide(facts, host.config);
+    if (breakdown.kind === 'no-result' && !isAgentStep(step)) return null;
+    const record = withWorker(currentGeneration(facts, host.config).record, worker, host.runUrl);
+    if (breakdown.kind === 'no-result') return withIdleWorker(record, { worker, phase }, breakdown.reason);
+    return { ...record, stop: { phase, reason: `The work was refused: ${breakdown.reason}`, tasks: [] } };
+  });
+}
