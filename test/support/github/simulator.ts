@@ -10,6 +10,7 @@ import { actionsOfPeople } from './people.ts';
 import { listen } from './server.ts';
 import { createHub, webUrl } from './state.ts';
 import { viewsOf } from './views.ts';
+import { onDelivery } from './webhooks.ts';
 
 const everyday = {
   maintainer: 'admin',
@@ -53,6 +54,7 @@ export async function createGitHub({ files = { 'README.md': '# Widgets\n' }, fro
     token: (login = 'maintainer', permissions = {}) => issueToken(hub, userNamed(hub, login), permissions),
 
     onEvent: (listener) => hub.listeners.push(listener),
+    onDelivery: (listener) => onDelivery(hub, listener),
     fail: (match, options) => addFault(hub, match, options),
     rateLimit: (kind, options) => addRateLimit(hub, kind, options),
     clearFaults: () => hub.faults.splice(0),
