@@ -1,4 +1,4 @@
-import type { Role } from './agent.ts';
+import type { AgentJob, Role } from './agent.ts';
 
 export function repositoryInstructions(instructions: string | null): string | null {
   if (!instructions?.trim()) return null;
@@ -14,12 +14,24 @@ export function howToWriteResult(role: Role, path: string): string {
   if (role === 'review') {
     fields.push(
       '- `verdict`: `APPROVE` or `REQUEST_CHANGES`',
-      '- `findings`: a list of objects with `path`, `line`, `severity` (`blocker`, `major` or `minor`) and `body`',
+      '- `findings`: a list of objects with `path`, `line`, `severity` (`blocker`, `major` or `minor`) and `body`; ' +
+        'optionally `suggestion`, the exact code to replace that line, or the lines from `startLine` to it',
+      '- `criteria`: for each acceptance criterion that has an id above, an object with `id`, `met` (boolean) and `note`',
     );
   }
+  if (role === 'respond')
+    fields.push('- `replies`: for each review thread above, an object with `thread` (its id) and `body`');
+  if (['implement', 'fix', 'respond'].includes(role))
+    fields.push('- `lesson`: a string, only if you were invited to give one');
   return [
     '## How to deliver your report',
     `As your last step, write one JSON object to the file ${path} (also in $PULLWRIGHT_RESULT), with these fields:`,
     fields.join('\n'),
   ].join('\n\n');
+}
+
+/** For agents that can open an image themselves. */
+export function whereImagesAre(images: AgentJob['images']): string | null {
+  if (!images?.length) return null;
+  return `## Images\n\nLook at these files:\n\n${images.map(({ path }) => `- ${path}`).join('\n')}`;
 }

@@ -5,7 +5,7 @@ import { NO_SPEND } from '../core/spend.ts';
 import { excerpt } from '../workspace/excerpt.ts';
 import { runShell, type ShellResult } from '../workspace/process.ts';
 import type { Agent, AgentJob, AgentResult } from './agent.ts';
-import { howToWriteResult, repositoryInstructions } from './briefing.ts';
+import { howToWriteResult, repositoryInstructions, whereImagesAre } from './briefing.ts';
 import { aborted, fault, outOfTime } from './faults.ts';
 import { LineBuffer } from './lines.ts';
 import { readResultFile, toReport } from './result.ts';
@@ -29,7 +29,12 @@ async function runCommand(command: string, job: AgentJob): Promise<AgentResult> 
   await mkdir(job.scratch, { recursive: true });
   await rm(resultPath, { recursive: true, force: true });
 
-  const parts = [job.prompt, repositoryInstructions(job.instructions), howToWriteResult(job.role, resultPath)];
+  const parts = [
+    job.prompt,
+    whereImagesAre(job.images),
+    repositoryInstructions(job.instructions),
+    howToWriteResult(job.role, resultPath),
+  ];
   const input = `${parts.filter(Boolean).join('\n\n')}\n`;
   const run = await runShowingOutput(command, input, environment(job, resultPath), job);
   const result = await readResultFile(resultPath);
@@ -80,6 +85,7 @@ async function runShowingOutput(
     input,
     timeLimitMs: job.timeLimitMs,
     signal: job.signal,
+    confinement: job.confinement,
     maxChars: MAX_OUTPUT_CHARS,
     onOutput: (text, stream) => lines[stream].add(text),
   });

@@ -1,9 +1,8 @@
-import { constants } from 'node:fs';
-import { open } from 'node:fs/promises';
 import * as z from 'zod';
-import { Failure, hasCode, messageOf } from '../core/errors.ts';
-import { findingSchema, outcomeSchema, type Report, verdictSchema } from '../core/report.ts';
+import { hasCode, messageOf } from '../core/errors.ts';
+import { assessmentSchema, findingSchema, outcomeSchema, type Report, verdictSchema } from '../core/report.ts';
 import { excerpt } from '../workspace/excerpt.ts';
+import { readAgentFile } from './files.ts';
 import { settleVerdict } from './verdict.ts';
 
 const MAX_RESULT_BYTES = 1024 * 1024;
@@ -17,7 +16,8 @@ function lenientObject<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.o
     const known: Record<string, unknown> = {};
     for (const [key, field] of Object.entries(value)) {
       const name = names.get(key.toLowerCase().replaceAll('_', ''));
-      if (!name || field === null || field === '') continue;
+      // An empty suggestion says something: delete these lines.
+      if (!name || field === null || (field === '' && name !== 'suggestion')) continue;
       if (name in known) context.addIssue({ code: 'custom', path: [name], message: 'given twice' });
       known[name] = field;
     }
@@ -36,10 +36,16 @@ function numberInText(value: unknown): unknown {
   return typeof value === 'string' && /^\d+(\.\d+)?$/.test(value) ? Number(value) : value;
 }
 
+// Tools say 0 for a finding about a whole file.
+const line = z
+  .preprocess((value) => (value === 0 ? undefined : numberInText(value)), findingSchema.shape.line)
+  .optional();
+const id = z.preprocess((value) => (typeof value === 'number' ? String(value) : value), z.string());
+
 const lenientFinding = lenientObject({
   ...findingSchema.shape,
-  // Tools say 0 for a finding about a whole file.
-  line: z.preprocess((line) => (line === 0 ? undefined : numberInText(line)), findingSchema.shape.line).optional(),
+  line,
+  startLine: line,
   severity: anyCase(findingSchema.shape.severity).default('major'),
 });
 
@@ -51,6 +57,9 @@ const statedSchema = lenientObject({
   summary: z.string().optional(),
   verdict: anyCase(verdictSchema).optional(),
   findings: z.array(lenientFinding).optional(),
+  criteria: z.array(lenientObject({ ...assessmentSchema.shape, id, note: z.string().default('') })).optional(),
+  replies: z.array(lenientObject({ thread: id, body: z.string() })).optional(),
+  lesson: z.string().optional(),
   ...costField,
 });
 export type Stated = z.infer<typeof statedSchema>;
@@ -78,6 +87,9 @@ export function toReport(stated: Stated, text: string, prompt: string): Report {
     summary: excerpt((stated.summary ?? text).trim(), MAX_SUMMARY_CHARS),
     verdict: settleVerdict(stated.verdict, [stated.summary ?? '', text], prompt),
     findings: stated.findings ?? [],
+    ...(stated.criteria && { criteria: stated.criteria }),
+    ...(stated.replies && { replies: stated.replies }),
+    ...(stated.lesson?.trim() && { lesson: stated.lesson.trim() }),
   };
 }
 
@@ -89,17 +101,8 @@ export function describeIssues(error: z.ZodError): string {
 }
 
 async function readSmallFile(path: string): Promise<string> {
-  // The agent made this file: a link could lead to a secret of ours, and opening a named pipe could block.
-  const file = await open(path, constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
-  try {
-    const stats = await file.stat();
-    if (!stats.isFile()) throw new Failure('it is not a regular file');
-    if (stats.size > MAX_RESULT_BYTES) throw new Failure(`it has ${stats.size} bytes, and the limit is 1 MiB`);
-    const bytes = await file.readFile();
-    return new TextDecoder(bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf-16le' : 'utf-8').decode(bytes);
-  } finally {
-    await file.close();
-  }
+  const bytes = await readAgentFile(path, MAX_RESULT_BYTES);
+  return new TextDecoder(bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf-16le' : 'utf-8').decode(bytes);
 }
 
 function whyUnreadable(error: unknown): string {

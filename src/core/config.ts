@@ -2,6 +2,7 @@ import { closest } from 'fastest-levenshtein';
 import * as z from 'zod';
 import { InputError } from './errors.ts';
 import { fieldName, parseFields } from './fields.ts';
+import { CUSTOM_APIS } from './providers.ts';
 
 export const CONFIG_PATH = '.github/pullwright.yml';
 
@@ -61,6 +62,20 @@ const variable = matching(/^[A-Za-z_]\w*$/, 'must list names of variables, witho
   'must not name a GitHub token: agents never get one',
 );
 
+/** Our YAML gives every scalar as text, and pi wants JSON's types. */
+function typed(value: unknown): unknown {
+  return JSON.parse(JSON.stringify(value), (_, item) =>
+    typeof item === 'string' && /^(true|false|(0|[1-9]\d*)(\.\d+)?)$/.test(item) ? JSON.parse(item) : item,
+  );
+}
+
+const providerEntry = section({
+  base_url: z.url({ protocol: /^https?$/, error: 'must be an http or https URL' }).optional(),
+  api: oneOf(CUSTOM_APIS).optional(),
+  key_env: variable.optional(),
+  compat: z.preprocess(typed, z.record(text, z.unknown(), 'must be a group of "key: value" lines')).optional(),
+});
+
 const configSchema = section({
   command: matching(/^\S+$/, 'must be one word, such as /bot').default('/bot'),
   label_prefix: matching(/^[\w. -]{1,30}$/, 'must be up to 30 letters, digits or dashes, with no colon').default('bot'),
@@ -72,6 +87,7 @@ const configSchema = section({
   ...agentChoice,
   agent_cmd: text.optional(),
   escalate_model: text.optional(),
+  providers: z.record(text, providerEntry, 'must map names to endpoints').default({}),
   prices: z.record(text, section({ input: amount, output: amount }), 'must map models to prices').default({}),
   roles: section({ plan: role, implement: role, fix: role, review: role, respond: role, step: role }).prefault({}),
   setup: list(text).optional(),

@@ -41,9 +41,15 @@ describe.each(Object.entries(agents))('the %s agent', (_, make) => {
   test('hands back a review', async () => {
     const review = {
       verdict: 'REQUEST_CHANGES',
-      findings: [{ path: 'a.js', line: 3, severity: 'blocker', body: 'No.' }],
+      findings: [{ path: 'a.js', line: 3, severity: 'blocker', body: 'No.', startLine: 2, suggestion: '' }],
+      criteria: [{ id: '7-001.1', met: false, note: 'Not yet.' }],
     };
     expect((await runJob(await make('true', review), { role: 'review' })).result.report).toMatchObject(review);
+  });
+
+  test('hands back replies and a lesson', async () => {
+    const fields = { replies: [{ thread: 't1', body: 'Renamed.' }], lesson: 'Run the formatter.' };
+    expect((await runJob(await make('true', fields), { role: 'respond' })).result.report).toMatchObject(fields);
   });
 
   test('gives no verdict when it contradicts itself', async () => {

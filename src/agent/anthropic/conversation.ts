@@ -4,6 +4,7 @@ import type { AgentJob } from '../agent.ts';
 import { Fault } from '../faults.ts';
 import { toReport } from '../result.ts';
 import { callsIn, History, textOf } from './history.ts';
+import { imageBlocks } from './images.ts';
 import { type Model, tokensOf } from './model.ts';
 import { buildRequest, MAX_OUTPUT_TOKENS, textBlock, type UserBlock } from './request.ts';
 import { Toolbox } from './tools/toolbox.ts';
@@ -23,8 +24,8 @@ const WRAP_UP =
   'which a colleague with no memory of this can go on: what is done, what you learned, what is left.';
 
 /** Asks the model, runs its tools, and repeats until it reports. Throws a Fault if it never does. */
-export function converse(model: Model, job: AgentJob): Promise<Report> {
-  return new Conversation(job).run(model);
+export async function converse(model: Model, job: AgentJob): Promise<Report> {
+  return new Conversation(job, await imageBlocks(job.images ?? [])).run(model);
 }
 
 class Conversation {
@@ -36,9 +37,9 @@ class Conversation {
   #fullAt: number | undefined;
   #turnsWhileFull = 0;
 
-  constructor(job: AgentJob) {
+  constructor(job: AgentJob, images: UserBlock[]) {
     this.#job = job;
-    this.#history = new History(job.prompt);
+    this.#history = new History(job.prompt, images);
     this.#toolbox = new Toolbox(job);
   }
 

@@ -12,8 +12,8 @@ export class History {
   readonly #calls: BetaToolUseBlock[] = [];
   #lastText = '';
 
-  constructor(prompt: string) {
-    this.turns = [{ role: 'user', content: [textBlock(prompt)] }];
+  constructor(prompt: string, images: UserBlock[]) {
+    this.turns = [{ role: 'user', content: [...images, textBlock(prompt)] }];
   }
 
   get lastText(): string {

@@ -1,5 +1,6 @@
 import type {
   BetaContentBlockParam,
+  BetaImageBlockParam,
   BetaTextBlockParam,
   BetaTool,
   BetaToolResultBlockParam,
@@ -8,7 +9,7 @@ import type {
 import systemPrompt from '../../../templates/prompts/system.md?raw';
 import { repositoryInstructions } from '../briefing.ts';
 
-export type UserBlock = BetaTextBlockParam | BetaToolResultBlockParam;
+export type UserBlock = BetaTextBlockParam | BetaImageBlockParam | BetaToolResultBlockParam;
 export type Turn = { role: 'user'; content: UserBlock[] } | { role: 'assistant'; content: BetaContentBlockParam[] };
 export type Request = Pick<MessageCreateParamsBase, 'max_tokens' | 'tools' | 'system' | 'messages'>;
 

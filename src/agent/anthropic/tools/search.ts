@@ -22,6 +22,7 @@ export const searchTool = defineTool(
       env: job.env,
       timeLimitMs: TIME_LIMIT_MS,
       signal: job.signal,
+      confinement: job.confinement,
       maxChars: 1_000_000,
     });
     if (run.ended !== 'exited') throw new Failure('The search took too long. Narrow it with `path`.');

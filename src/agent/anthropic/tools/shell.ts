@@ -16,6 +16,7 @@ export const shellTool = defineTool(
       env: job.env,
       timeLimitMs: seconds * 1000,
       signal: job.signal,
+      confinement: job.confinement,
       maxChars: MAX_RESULT_CHARS,
     });
     const output = run.output.trimEnd() || '(no output)';

@@ -1,0 +1,123 @@
+import type { AGENTS, Config } from './config.ts';
+import { type Provider, providerNamed } from './providers.ts';
+
+export type AgentName = (typeof AGENTS)[number];
+export type ExternalAgentName = Exclude<AgentName, 'anthropic' | 'command'>;
+type Role = keyof Config['roles'];
+
+export interface ExternalAgent {
+  package: string;
+  /** The one that our adapter is tested against. */
+  version: string;
+  program: string;
+}
+
+export const EXTERNAL_AGENTS: Record<ExternalAgentName, ExternalAgent> = {
+  pi: { package: '@mariozechner/pi-coding-agent', version: '0.73.1', program: 'pi' },
+  'claude-code': { package: '@anthropic-ai/claude-code', version: '2.1.353', program: 'claude' },
+  codex: { package: '@openai/codex', version: '0.177.3', program: 'codex' },
+  opencode: { package: 'opencode-ai', version: '1.19.5', program: 'opencode' },
+};
+
+export const DEFAULT_MODEL = 'claude-sonnet-5-5';
+
+/** Where an agent can find a login, in place of the provider's key. */
+export const LOGIN_VARIABLES: Partial<Record<AgentName, string>> = {
+  pi: 'PI_AUTH_JSON',
+  'claude-code': 'CLAUDE_CODE_OAUTH_TOKEN',
+};
+
+const ROLES: Role[] = ['plan', 'implement', 'fix', 'review', 'respond', 'step'];
+
+/** Who does one role's work. */
+export interface AgentChoice {
+  agent: AgentName;
+  provider: Provider;
+  /** Absent when the config names none for this provider, and we have no default for it. */
+  model?: string;
+  /** `agent_cmd`, where it is this agent's program. */
+  command?: string;
+}
+
+export function chooseAgent(config: Config, role: Role, lastAttempt = false): AgentChoice {
+  const usual = usualChoice(config);
+  const own = config.roles[role] ?? {};
+  const inherited = !own.agent || speaks(own.agent, usual.provider) ? usual.provider.name : homeProvider(own.agent);
+  const provider = providerNamed(own.provider ?? inherited, config.providers);
+  const agent = own.agent ?? (!own.provider || speaks(usual.agent, provider) ? usual.agent : agentFor(provider));
+
+  // The name of a model means something only to its own provider.
+  const shared: Partial<Config> = provider.name === usual.provider.name ? config : {};
+  const fallback = !provider.custom && ['anthropic', 'vertex'].includes(provider.name) ? DEFAULT_MODEL : undefined;
+  const model = (lastAttempt && shared.escalate_model) || own.model || shared.model || fallback;
+  const ownsCommand =
+    agent === 'command' || agent === adapterFor(config.agent_cmd) || (agent === usual.agent && agent !== 'anthropic');
+  return { agent, provider, model, command: ownsCommand ? config.agent_cmd : undefined };
+}
+
+/** Whether an agent can talk to a provider. */
+export function speaks(agent: AgentName, { api }: Provider): boolean {
+  const cloud = api === 'bedrock' || api === 'vertex';
+  switch (agent) {
+    case 'anthropic':
+      return cloud || api === 'anthropic-messages';
+    case 'claude-code':
+      return api === 'anthropic-messages';
+    case 'codex':
+      return api === 'openai-responses';
+    case 'pi':
+    case 'opencode':
+      return !cloud;
+    case 'command':
+      return true;
+  }
+}
+
+/** The programs that have to be installed for this config. */
+export function externalAgents(config: Config): ExternalAgent[] {
+  const used = new Set<string>(choicesOf(config).map(({ agent }) => agent));
+  return Object.entries(EXTERNAL_AGENTS).flatMap(([name, external]) => (used.has(name) ? [external] : []));
+}
+
+/** The names of all variables that may hold this config's model credentials. Not all of them need to be set. */
+export function secretVariables(config: Config): string[] {
+  const names = choicesOf(config).flatMap(({ agent, provider }) => [provider.secrets, LOGIN_VARIABLES[agent] ?? []]);
+  return [...new Set(names.flat())];
+}
+
+/** The names of the other variables that this config's providers read, such as a region. */
+export function settingVariables(config: Config): string[] {
+  return [...new Set(choicesOf(config).flatMap(({ provider }) => provider.settings))];
+}
+
+function choicesOf(config: Config): AgentChoice[] {
+  return ROLES.map((role) => chooseAgent(config, role));
+}
+
+function usualChoice(config: Config): Pick<AgentChoice, 'agent' | 'provider'> {
+  const named = config.agent ?? (config.agent_cmd ? (adapterFor(config.agent_cmd) ?? 'command') : undefined);
+  const provider = providerNamed(config.provider ?? homeProvider(named), config.providers);
+  return { agent: named ?? agentFor(provider), provider };
+}
+
+function homeProvider(agent: AgentName | undefined): string {
+  return agent === 'codex' ? 'openai' : 'anthropic';
+}
+
+function agentFor(provider: Provider): AgentName {
+  return speaks('anthropic', provider) ? 'anthropic' : 'pi';
+}
+
+/** The first word of a command, and the rest of it. */
+export function splitCommand(command: string): { program: string; rest: string } {
+  const [word = '', double, single, bare] = /^(?:"([^"]*)"|'([^']*)'|(\S+))/.exec(command) ?? [];
+  return { program: double ?? single ?? bare ?? '', rest: command.slice(word.length) };
+}
+
+function adapterFor(command: string | undefined): ExternalAgentName | undefined {
+  // We add our arguments at the end, which in a pipeline or a list belongs to another program.
+  if (!command || /[|;&<>\n]/.test(command)) return undefined;
+  const name = splitCommand(command).program.split('/').at(-1);
+  const names = Object.keys(EXTERNAL_AGENTS) as ExternalAgentName[];
+  return names.find((agent) => EXTERNAL_AGENTS[agent].program === name);
+}
