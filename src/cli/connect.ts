@@ -5,11 +5,14 @@ import { InputError } from '../core/errors.ts';
 import type { Voice } from '../core/explain.ts';
 import type { Forge } from '../forge/forge.ts';
 import { apiUrlFor, parseRemoteUrl, type RemoteAddress, withoutCredentials } from '../forge/github/address.ts';
+import type { GitHubOptions } from '../forge/github/forge.ts';
 import { openLocalForge } from '../forge/local/forge.ts';
 import { type Checkout, remoteOf } from '../workspace/checkout.ts';
 import { runProgram } from '../workspace/program.ts';
 import type { ForgeOptions } from './options.ts';
 import type { Terminal } from './terminal.ts';
+
+export type GitHubAddress = Omit<GitHubOptions, 'token'>;
 
 const NOT_GITHUB = /^(gitlab\.com|bitbucket\.org|codeberg\.org|git\.sr\.ht|gitea\.com)$/;
 const GITHUB_COM: Pick<RemoteAddress, 'host' | 'protocol'> = { host: 'github.com', protocol: 'https' };
@@ -19,10 +22,29 @@ export async function connect(
   checkout: Checkout,
   options: ForgeOptions & { readOnly?: boolean },
 ): Promise<{ forge: Forge; voice: Voice }> {
-  const { env } = terminal;
   if (options.local && options.repo) throw new InputError('--local and --repo do not go together. Choose one.');
-  const remote = options.local ? null : await remoteOf(checkout);
-  if (!remote && !options.repo) return { forge: await openLocalForge(checkout, env, options), voice: 'local' };
+  const address = options.local ? null : await findGitHub(terminal, checkout, options);
+  if (!address) return { forge: await openLocalForge(checkout, terminal.env, options), voice: 'local' };
+  const token = await findToken(terminal, address);
+  if (!token) {
+    const local = existsSync(join(checkout.stateDir, 'issues'))
+      ? 'For the issues in .pullwright/'
+      : 'To work without GitHub';
+    throw new InputError(`${noToken(address)} ${local}, pass --local.`);
+  }
+  const { openGitHubForge } = await import('../forge/github/forge.ts');
+  return { forge: await openGitHubForge({ ...address, token }), voice: 'github' };
+}
+
+/** The repository that the remote or --repo names. Null when there is neither. It makes no request. */
+export async function findGitHub(
+  terminal: Terminal,
+  checkout: Checkout,
+  options: Pick<ForgeOptions, 'repo'>,
+): Promise<GitHubAddress | null> {
+  const { env } = terminal;
+  const remote = await remoteOf(checkout);
+  if (!remote && !options.repo) return null;
 
   const named = remote && (parseRemoteUrl(remote.configured) ?? parseRemoteUrl(remote.effective));
   const found = named && !NOT_GITHUB.test(named.host) ? named : null;
@@ -40,17 +62,13 @@ export async function connect(
     !named ||
     (found && `${found.owner}/${found.name}`.toLowerCase() === `${address.owner}/${address.name}`.toLowerCase());
 
-  const token = await findToken(terminal, checkout, new URL(apiUrl).host.replace(/^api\./, ''));
-  const { openGitHubForge } = await import('../forge/github/forge.ts');
-  const forge = await openGitHubForge({
+  return {
     apiUrl,
     owner: address.owner,
     name: address.name,
-    token,
     gitUrl: remote && sameRepository ? gitUrl(remote.effective, checkout) : undefined,
     onWait: (reason, ms) => terminal.err(`Waiting ${Math.ceil(ms / 1000)} s: ${reason}`),
-  });
-  return { forge, voice: 'github' };
+  };
 }
 
 function parseRepo(text: string): Pick<RemoteAddress, 'owner' | 'name'> {
@@ -63,16 +81,17 @@ function gitUrl(remote: string, checkout: Checkout): string {
   return /^[^/]+:/.test(remote) ? withoutCredentials(remote) : resolve(checkout.root, remote);
 }
 
-async function findToken({ env }: Terminal, checkout: Checkout, host: string): Promise<string> {
+export async function findToken({ env }: Terminal, address: GitHubAddress): Promise<string | null> {
   const given = env.GH_TOKEN?.trim() || env.GITHUB_TOKEN?.trim();
   if (given) return given;
-  const gh = await runProgram('gh', ['auth', 'token', '--hostname', host], { env, timeLimitMs: 30_000 });
-  const stored = gh.exitCode === 0 && gh.stdout.toString().trim();
-  if (stored) return stored;
-  const local = existsSync(join(checkout.stateDir, 'issues'))
-    ? 'For the issues in .pullwright/'
-    : 'To work without GitHub';
-  throw new InputError(
-    `There is no token for ${host}. Set GH_TOKEN or GITHUB_TOKEN, or run "gh auth login". ${local}, pass --local.`,
-  );
+  const gh = await runProgram('gh', ['auth', 'token', '--hostname', hostOf(address)], { env, timeLimitMs: 30_000 });
+  return (gh.exitCode === 0 && gh.stdout.toString().trim()) || null;
+}
+
+export function noToken(address: GitHubAddress): string {
+  return `There is no token for ${hostOf(address)}. Set GH_TOKEN or GITHUB_TOKEN, or run "gh auth login".`;
+}
+
+function hostOf({ apiUrl }: GitHubAddress): string {
+  return new URL(apiUrl).host.replace(/^api\./, '');
 }

@@ -30,7 +30,7 @@ const needs = {
   merging: 'the permission "contents: write"',
 };
 
-export async function openGitHubForge(options: GitHubOptions): Promise<Forge> {
+export function checkedAccess(options: Pick<GitHubOptions, 'token' | 'apiUrl'>): { token: string; apiUrl: string } {
   const token = options.token.trim();
   if (!/^[!-~]+$/.test(token)) {
     throw new InputError('The GitHub token is empty, or has a space or an unusual character in it. Copy it again.');
@@ -39,6 +39,11 @@ export async function openGitHubForge(options: GitHubOptions): Promise<Forge> {
   if (!/^https?:\/\//i.test(apiUrl) || !URL.canParse(apiUrl)) {
     throw new InputError(`"${apiUrl}" is not an API address. It should look like https://api.github.com.`);
   }
+  return { token, apiUrl };
+}
+
+export async function openGitHubForge(options: GitHubOptions): Promise<Forge> {
+  const { token, apiUrl } = checkedAccess(options);
   const client = createClient({ apiUrl, auth: token, onWait: options.onWait, timing: options.timing });
   return openForgeWith(client, { ...options, token });
 }

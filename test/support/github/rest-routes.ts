@@ -1,4 +1,5 @@
 import { findUser, hasRole, reportedRole, requireRole } from './access.ts';
+import { adminRoutes, permissionsShape } from './admin.ts';
 import * as issues from './issues.ts';
 import { addLabels, createLabel, findLabel, removeLabel } from './labels.ts';
 import { mergePull } from './merging.ts';
@@ -12,7 +13,13 @@ import { addReview, reviewsSeenBy } from './reviews.ts';
  * request in the path), the status of a success, and the handler. A handler that returns `list` is paged.
  */
 export const routes = [
-  ['GET ', 'metadata', 200, ({ hub }) => shapes.repositoryShape(hub)],
+  [
+    'GET ',
+    'metadata',
+    200,
+    ({ hub, user }) => ({ ...shapes.repositoryShape(hub), permissions: permissionsShape(user) }),
+  ],
+  ...adminRoutes,
   ['GET /collaborators', 'metadata', 200, listCollaborators],
   ['GET /collaborators/:login/permission', 'metadata', 200, getPermission],
   ['GET /labels', 'issues', 200, ({ hub }) => ({ list: hub.labels, shape: shapes.labelShape })],

@@ -61,7 +61,7 @@ export function repositoryShape(hub, forkOwner) {
     ...urls(url, 'issue_events issues keys labels languages merges milestones notifications pulls releases ssh'),
     ...urls(url, 'stargazers statuses subscribers subscription svn tags teams trees'),
     ...Object.fromEntries(`${counts} network_count subscribers_count`.split(' ').map((key) => [key, 0])),
-    ...{ has_issues: true, has_downloads: false, has_projects: false, has_wiki: false, has_pages: false },
+    ...{ has_issues: settings.hasIssues, has_downloads: false, has_projects: false, has_wiki: false, has_pages: false },
     ...{ has_discussions: false, archived: false, disabled: false },
     ...{ description: null, homepage: null, language: null, license: null, mirror_url: null },
     ...{ created_at: born, updated_at: born, pushed_at: born },

@@ -3,6 +3,18 @@ const defaultSettings = {
   name: 'widgets',
   defaultBranch: 'main',
   private: false,
+  /** Values by name, as a runner would get them. */
+  secrets: {},
+  /** The names of the secrets that the organization shares. */
+  sharedSecrets: [],
+  hasIssues: true,
+  actionsPolicy: { enabled: true, allowed_actions: 'all' },
+  defaultWorkflowPermissions: 'read',
+  organizationForbidsActionsPulls: false,
+  /** States other than `active`, by the workflow's path. */
+  workflowStates: {},
+  /** Ruleset rules as the API lists them, by branch. They are only listed: `protectedBranch` is the rule in force. */
+  rules: {},
   mergeMethods: ['merge', 'squash', 'rebase'],
   /** Takes no push over HTTP, and merges only with an approval. */
   protectedBranch: null,
