@@ -4,15 +4,21 @@ import { selectAgent } from '../agent/select.ts';
 import { CONFIG_PATH, type Config } from '../core/config.ts';
 import { InputError } from '../core/errors.ts';
 import type { Workshop } from '../pipeline/host.ts';
+import type { Sandbox } from '../workspace/confinement.ts';
 import { commandEnvironment } from '../workspace/environment.ts';
 import { availableMemory } from '../workspace/memory.ts';
+import { openSandbox } from '../workspace/sandbox/open.ts';
 import type { Session } from './session.ts';
 
+/** A session opens many workshops, and is to probe and warn only once. */
+const sandboxes = new WeakMap<Session, Promise<Sandbox | null>>();
+
 /** What the work stage needs. Throws at once, before any work, if an agent or its key is missing. */
-export function openWorkshop(
-  { host, terminal, cacheDir }: Session,
+export async function openWorkshop(
+  session: Session,
   roles: Role[] = ['plan', 'implement', 'fix', 'review'],
-): Workshop {
+): Promise<Workshop> {
+  const { host, terminal, cacheDir } = session;
   const { forge, clone, config, report } = host;
   const unmet = unmetSetting(config);
   if (unmet) throw new InputError(`${CONFIG_PATH}: this version cannot do "${unmet}", so it does not run an agent.`);
@@ -25,14 +31,24 @@ export function openWorkshop(
     agentFor: (role, { lastAttempt }) => selectAgent(config, terminal.env, role, lastAttempt),
     worktrees: join(cacheDir, 'worktrees'),
     env: commandEnvironment(terminal.env, config.env),
-    sandbox: null,
+    sandbox: await sandboxOf(session),
     availableMemory,
     signal: terminal.signal,
   };
 }
 
+function sandboxOf(session: Session): Promise<Sandbox | null> {
+  const { host, terminal, checkout, cacheDir } = session;
+  const { sandbox: mode, network, agent_cmd, setup, verify, env: passed } = host.config;
+  const commands = [agent_cmd ?? [], setup ?? [], verify ?? []].flat();
+  const warn = (text: string): void => terminal.err(`warning: ${text}`);
+  const sandbox =
+    sandboxes.get(session) ??
+    openSandbox({ mode, network, env: terminal.env, cacheDir, hide: [checkout.root], commands, passed, warn });
+  sandboxes.set(session, sandbox);
+  return sandbox;
+}
+
 function unmetSetting(config: Config): string | null {
-  if (config.sandbox === 'required') return 'sandbox: required';
-  if (!config.network) return 'network: false';
   return config.steps.length > 0 ? 'steps' : null;
 }

@@ -3,16 +3,28 @@ export interface Confinement {
   sandbox: Sandbox;
   writable: string[];
   readable: string[];
+  /**
+   * The writable folder that keeps its /tmp and its home folder from one command to the next. Two commands must not
+   * use it at once. Without it, both are empty each time.
+   */
+  scratch?: string;
   network: boolean;
   /** Ports of ours on 127.0.0.1 that it can reach even without the network. */
   ports?: number[];
 }
 
+/** A command that is ready to start. */
+export interface Wrapped {
+  argv: string[];
+  env: Record<string, string>;
+  /** What to tell the user, if the output of a failed command looks like the sandbox's doing. */
+  explain(output: string): string | null;
+  dispose(): Promise<void>;
+}
+
+export type WrapOptions = Omit<Confinement, 'sandbox'> & { cwd: string; env: Record<string, string> };
+
 /** A sandbox that has been seen to work on this machine. */
 export interface Sandbox {
-  /** The program and arguments that run `argv` confined, the environment for them, and what to undo afterwards. */
-  wrap(
-    argv: string[],
-    options: Omit<Confinement, 'sandbox'> & { cwd: string; env: Record<string, string> },
-  ): Promise<{ argv: string[]; env: Record<string, string>; dispose(): Promise<void> }>;
+  wrap(argv: string[], options: WrapOptions): Promise<Wrapped>;
 }

@@ -8,6 +8,14 @@ const ALLOWED = new Set([
   ...['PYENV_ROOT', 'PYENV_VERSION', 'GOPATH', 'GOROOT', 'GOCACHE', 'GOMODCACHE', 'GOTOOLCHAIN', 'GOFLAGS'],
   ...['CARGO_HOME', 'RUSTUP_HOME', 'RUSTUP_TOOLCHAIN', 'JAVA_HOME', 'DOTNET_ROOT', 'GEM_HOME', 'GEM_PATH'],
   ...['CC', 'CXX', 'LD_LIBRARY_PATH', 'PKG_CONFIG_PATH', 'SDKROOT', 'DEVELOPER_DIR'],
+  ...['CARGO_HTTP_CAINFO', 'GIT_SSL_CAINFO', 'npm_config_cafile', 'NPM_CONFIG_CAFILE'],
+]);
+
+/** Where packages come from. A login in one of these is passed on only if the config's `env` names the variable. */
+const REGISTRIES = new Set([
+  ...['npm_config_registry', 'NPM_CONFIG_REGISTRY', 'COREPACK_NPM_REGISTRY', 'YARN_NPM_REGISTRY_SERVER'],
+  ...['PIP_INDEX_URL', 'PIP_EXTRA_INDEX_URL', 'PIP_TRUSTED_HOST', 'UV_INDEX_URL', 'UV_DEFAULT_INDEX'],
+  ...['GOPROXY', 'GOSUMDB', 'GOPRIVATE', 'GONOPROXY', 'GONOSUMDB'],
 ]);
 
 /** Nobody is there to answer a prompt, page through output or look at colours. */
@@ -22,5 +30,13 @@ const UNATTENDED = {
 
 export function commandEnvironment(env: Record<string, string>, extra: string[]): Record<string, string> {
   const allowed = Object.entries(env).filter(([name]) => ALLOWED.has(name) || extra.includes(name));
-  return { ...UNATTENDED, ...Object.fromEntries(allowed) };
+  const registries = Object.entries(env)
+    .filter(([name]) => REGISTRIES.has(name))
+    .map(([name, value]) => [name, withoutLogins(value)]);
+  return { ...UNATTENDED, ...Object.fromEntries([...registries, ...allowed]) };
+}
+
+/** Takes the user and password out of every URL in the text. */
+export function withoutLogins(text: string): string {
+  return text.replace(/:\/\/[^\s/]*@/g, '://');
 }

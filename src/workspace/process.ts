@@ -4,7 +4,7 @@ import { existsSync } from 'node:fs';
 import { constants } from 'node:os';
 import type { Readable } from 'node:stream';
 import { Failure, messageOf } from '../core/errors.ts';
-import type { Confinement } from './confinement.ts';
+import type { Confinement, Wrapped } from './confinement.ts';
 import { Excerpt } from './excerpt.ts';
 import { type Reaper, startReaper } from './reaper.ts';
 import { type Stdio, withStdio } from './stdio.ts';
@@ -47,13 +47,19 @@ export const MAX_TIMER_MS = 2 ** 31 - 1;
 export async function runShell(command: string, options: ShellOptions): Promise<ShellResult> {
   if (options.signal?.aborted) return { ended: 'aborted', exitCode: TERMINATED, output: '', stdout: '', ms: 0 };
   let reaper: Reaper | undefined;
+  let shell: Wrapped | undefined;
   try {
     reaper = await startReaper();
-    return await supervise(command, options, reaper);
+    shell = await shellFor(command, options);
+    const result = await supervise(shell, options, reaper);
+    const hint = result.ended === 'exited' && result.exitCode !== 0 && shell.explain(result.output);
+    return hint ? { ...result, output: `${result.output.trimEnd()}\n[${hint}]\n` } : result;
   } catch (error) {
     await reaper?.reap();
     const cause = existsSync(options.cwd) ? messageOf(error) : 'the folder does not exist';
     throw new Failure(`Could not start a command in ${options.cwd}: ${cause}`);
+  } finally {
+    await shell?.dispose();
   }
 }
 
@@ -62,9 +68,15 @@ export function shellQuote(text: string): string {
   return `'${text.replaceAll("'", `'\\''`)}'`;
 }
 
-async function supervise(command: string, options: ShellOptions, reaper: Reaper): Promise<ShellResult> {
+async function shellFor(command: string, { confinement, cwd, env }: ShellOptions): Promise<Wrapped> {
+  const argv = ['/bin/sh', '-c', command];
+  if (confinement) return confinement.sandbox.wrap(argv, { ...confinement, cwd, env });
+  return { argv, env, explain: () => null, dispose: async () => {} };
+}
+
+async function supervise(shell: Wrapped, options: ShellOptions, reaper: Reaper): Promise<ShellResult> {
   const start = performance.now();
-  const { child, ...streams } = await withStdio(options.input, (stdio) => startShell(command, options, reaper, stdio));
+  const { child, ...streams } = await withStdio(options.input, (stdio) => startShell(shell, options, reaper, stdio));
   const exited = new Promise<void>((resolve) => child.once('exit', () => resolve()));
   const output = new Excerpt(options.maxChars ?? DEFAULT_MAX_CHARS);
   const stdout = new Excerpt(options.maxChars ?? DEFAULT_MAX_CHARS);
@@ -94,9 +106,10 @@ async function supervise(command: string, options: ShellOptions, reaper: Reaper)
 }
 
 /** The one place where a command that a model or a repository controls becomes a process. */
-async function startShell(command: string, options: ShellOptions, reaper: Reaper, stdio: Stdio): Promise<ChildProcess> {
-  const env = { ...options.env, ...reaper.tag };
-  const child = spawn('/bin/sh', ['-c', command], { cwd: options.cwd, env, stdio, detached: true });
+async function startShell(shell: Wrapped, options: ShellOptions, reaper: Reaper, stdio: Stdio): Promise<ChildProcess> {
+  const [program = '', ...args] = shell.argv;
+  const env = { ...shell.env, ...reaper.tag };
+  const child = spawn(program, args, { cwd: options.cwd, env, stdio, detached: true });
   if (child.pid !== undefined) reaper.watch(child.pid);
   await once(child, 'spawn');
   return child;

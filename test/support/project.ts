@@ -22,7 +22,8 @@ export async function startProject(
 ) {
   const agent = await startAgent(roles);
   onTestFinished(() => agent.stop());
-  const configText = (more) => stringify({ agent_cmd: agent.command, verify: ['sh check.sh'], ...config, ...more });
+  const configText = (more) =>
+    stringify({ agent_cmd: agent.command, verify: ['sh check.sh'], sandbox: 'off', ...config, ...more });
   const dir = scratchRepo(
     { 'README.md': '# Project\n', ...CHECK, '.github/pullwright.yml': configText(), ...files },
     branch,

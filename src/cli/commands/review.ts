@@ -11,7 +11,7 @@ type ReviewOptions = ForgeOptions & AgentOptions & { number: number; type?: Revi
 
 export function review(terminal: Terminal, options: ReviewOptions): Promise<ExitCode> {
   return withSession(terminal, options, async (session) => {
-    const result = await reviewOnRequest(openWorkshop(session, ['review']), options.number, options.type);
+    const result = await reviewOnRequest(await openWorkshop(session, ['review']), options.number, options.type);
     const { type, on, commit } = result;
     // Printed first, so that a review that cannot be posted is not lost.
     if (options.json) printJson(terminal, { number: on.number, type, commit, ...result.review });

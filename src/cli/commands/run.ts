@@ -55,7 +55,7 @@ async function workToLocalBranch(session: Session, { facts }: Settled): Promise<
   const handovers: Handover[] = [];
   const dir = await mkdtemp(join(tmpdir(), 'pullwright-handover-'));
   try {
-    await work(openWorkshop(session), facts, { dir, put: (handover) => handovers.push(handover) });
+    await work(await openWorkshop(session), facts, { dir, put: (handover) => handovers.push(handover) });
   } finally {
     await rm(dir, { recursive: true, force: true });
     const last = handovers.at(-1);

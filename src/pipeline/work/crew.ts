@@ -89,6 +89,7 @@ export class Crew {
       sandbox && {
         sandbox,
         writable: [worktree.path, worktree.scratch],
+        scratch: worktree.scratch,
         readable: [join(clone.dir, 'objects')],
         network,
       }

@@ -1,0 +1,100 @@
+/** A command's own /tmp and home folder, and the package caches that a repository's commands share. */
+import { lstatSync, mkdirSync, utimesSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import type { WrapOptions } from '../confinement.ts';
+import { type Mount, makeFolders, reach } from './mounts.ts';
+import { entriesOf, isWithin, statOf, trace } from './paths.ts';
+
+type Env = Record<string, string>;
+
+export interface Household {
+  /** Our own environment. */
+  env: Env;
+  caches: string;
+  settings: Record<string, string>;
+}
+
+const HOME = 'sandbox-home';
+const CACHE_VARIABLES = {
+  XDG_CACHE_HOME: 'xdg',
+  npm_config_cache: 'npm',
+  YARN_GLOBAL_FOLDER: 'yarn',
+  BUN_INSTALL_CACHE_DIR: 'bun',
+  GOMODCACHE: 'go',
+  GRADLE_USER_HOME: 'gradle',
+  NUGET_PACKAGES: 'nuget',
+};
+/** These have no variable that moves only the cache. */
+const CACHE_LINKS = { '.cargo/registry': 'cargo-registry', '.cargo/git': 'cargo-git', '.m2/repository': 'maven' };
+/** They name places of the user's that a command cannot write to. Their defaults lie in its own home. */
+const UNSET = ['XDG_CONFIG_HOME', 'XDG_DATA_HOME', 'CARGO_HOME', 'GOPATH', 'GOCACHE', 'COREPACK_HOME'];
+
+export function makeCaches(caches: string): void {
+  mkdirSync(caches, { recursive: true });
+  for (const name of [...Object.values(CACHE_VARIABLES), ...Object.values(CACHE_LINKS)]) {
+    if (!lstatSync(join(caches, name), { throwIfNoEntry: false })) mkdirSync(join(caches, name), { recursive: true });
+  }
+}
+
+/** The home folder keeps its path, so that `~/.nvm` and `~/bin/agent` mean what they mean outside. */
+export function furnish(household: Household, { scratch, writable, env }: WrapOptions): { mounts: Mount[]; env: Env } {
+  const { caches } = household;
+  const { real: home, links } = homePlace(household.env.HOME);
+  const source = scratch && makeFolders(scratch, HOME);
+  if (source) copySettings(source, household.settings);
+  const mounts: Mount[] = [
+    { kind: 'replace', path: '/tmp', source: scratch && makeFolders(scratch, 'sandbox-tmp') },
+    { kind: 'replace', path: '/var/tmp' },
+    { kind: 'replace', path: home, source },
+    ...links.map((link) => ({ kind: 'link' as const, ...link })),
+    ...Object.entries(CACHE_LINKS).map(([name, cache]) => ({
+      kind: 'link' as const,
+      path: join(home, name),
+      target: join(caches, cache),
+    })),
+    ...reach(caches, 'write'),
+  ];
+
+  const mise = household.env.XDG_DATA_HOME && join(household.env.XDG_DATA_HOME, 'mise');
+  // What the caller has pointed at a writable folder stays as it is.
+  const chosen = Object.entries(env).filter(([, value]) => writable.some((folder) => isWithin(value, folder)));
+  return {
+    mounts,
+    env: {
+      ...(mise && statOf(mise) && { MISE_DATA_DIR: mise }),
+      // Root without capabilities cannot give files away, which tar tries by default.
+      ...(process.getuid?.() === 0 && { TAR_OPTIONS: '--no-same-owner' }),
+      ...Object.fromEntries(Object.entries(env).filter(([name]) => !UNSET.includes(name))),
+      ...Object.fromEntries(Object.entries(CACHE_VARIABLES).map(([name, cache]) => [name, join(caches, cache)])),
+      HOME: home,
+      TMPDIR: '/tmp',
+      ...Object.fromEntries(chosen),
+    },
+  };
+}
+
+/** Whether commands have left files in the home folder that goes away with this scratch folder. */
+export function hasUsedHome(scratch: string): boolean {
+  function holdsFiles(path: string): boolean {
+    const stats = lstatSync(path, { throwIfNoEntry: false });
+    if (stats?.isDirectory()) return entriesOf(path).some((entry) => holdsFiles(entry.path));
+    return stats !== undefined && stats.isFile() && stats.size > 0 && stats.mtimeMs > 0;
+  }
+  return holdsFiles(join(scratch, HOME));
+}
+
+function homePlace(home: string | undefined): NonNullable<ReturnType<typeof trace>> {
+  const found = trace(home);
+  const usable = found && statOf(found.real)?.isDirectory() && !/^\/(|tmp|usr|(usr\/)?s?bin|dev)$/.test(found.real);
+  return usable ? found : { real: '/home/pullwright', links: [] };
+}
+
+function copySettings(home: string, settings: Record<string, string>): void {
+  for (const [name, text] of Object.entries(settings)) {
+    const file = join(makeFolders(home, dirname(name)), basename(name));
+    if (lstatSync(file, { throwIfNoEntry: false })) continue;
+    writeFileSync(file, text, { flag: 'wx' });
+    // This tells our copies from what a command wrote.
+    utimesSync(file, 0, 0);
+  }
+}

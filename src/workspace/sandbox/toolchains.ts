@@ -1,0 +1,74 @@
+/** Finds the programs outside the system's folders that commands need, and as little else as possible. */
+import { existsSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { entriesOf, isProgram, searchPath, statOf, trace } from './paths.ts';
+
+type Env = Record<string, string>;
+
+const IN_HOME = [
+  ...['.nvm', '.volta', '.fnm', '.nodenv', '.asdf', '.tool-versions', '.asdfrc', '.bun/install/global'],
+  ...['.rustup', '.cargo/bin', '.cargo/env', '.pyenv', '.rbenv', '.rvm', '.goenv', 'sdk', '.sdkman/candidates'],
+];
+const IN_DATA_HOME = ['mise', 'fnm', 'uv/python', 'uv/tools', 'pipx/venvs', 'pipx/shared', 'pnpm/global', 'gem/ruby'];
+const VARIABLES = [
+  ...['NVM_DIR', 'VOLTA_HOME', 'PNPM_HOME', 'ASDF_DIR', 'ASDF_DATA_DIR', 'MISE_DATA_DIR', 'PYENV_ROOT', 'GOROOT'],
+  ...['RUSTUP_HOME', 'JAVA_HOME', 'DOTNET_ROOT', 'RUNNER_TOOL_CACHE', 'AGENT_TOOLSDIRECTORY', 'CC', 'CXX'],
+  ...['GEM_HOME', 'GEM_PATH', 'LD_LIBRARY_PATH', 'PKG_CONFIG_PATH'],
+  ...['SSL_CERT_FILE', 'SSL_CERT_DIR', 'NODE_EXTRA_CA_CERTS', 'REQUESTS_CA_BUNDLE', 'CURL_CA_BUNDLE', 'PIP_CERT'],
+  ...['CARGO_HTTP_CAINFO', 'GIT_SSL_CAINFO', 'npm_config_cafile', 'NPM_CONFIG_CAFILE'],
+];
+/** Signs that all of a folder is one installation: a Python environment, Go, a JDK, conda, Homebrew. */
+const WHOLE = ['pyvenv.cfg', 'pkg/tool', 'lib/jvm.cfg', 'conda-meta', 'Cellar'];
+const BESIDE_BIN = ['lib', 'lib64', 'libexec', 'include', 'share'];
+
+export function toolchainPaths(env: Env, homes: string[]): string[] {
+  const dataHomes = [...searchPath(env.XDG_DATA_HOME), ...homes.map((home) => join(home, '.local/share'))];
+  return [
+    ...homes.flatMap((home) => IN_HOME.map((name) => join(home, name))),
+    ...dataHomes.flatMap((home) => IN_DATA_HOME.map((name) => join(home, name))),
+    ...VARIABLES.flatMap((name) => searchPath(env[name])),
+    ...searchPath(env.PATH).flatMap(programsIn),
+    ...installationOf(process.execPath),
+  ];
+}
+
+/** What the user's own commands name by an absolute path. Never give this a command that a model wrote. */
+export function namedPaths(command: string, env: Env): string[] {
+  const words = command.match(/(?:"[^"]*"|'[^']*'|\\.|[^\s"'\\;&|<>()`])+/g) ?? [];
+  return words.flatMap((word) => {
+    const text = word
+      .replace(/^([\w-]+=)?~(?=\/)/, (_, name = '') => `${name}${env.HOME}`)
+      .replace(/\$\{(\w+)\}|\$(\w+)/g, (whole, braced, bare) => env[braced ?? bare] ?? whole)
+      .replace(/"([^"]*)"|'([^']*)'|\\(.)/g, '$1$2$3');
+    const path = text.replace(/^[\w-]+=/, '');
+    if (trace(path)) return installationOf(path);
+    // A command within a command, as in sh -c '…'.
+    return text !== word && /\s/.test(text) && text.length < command.length ? namedPaths(text, env) : [];
+  });
+}
+
+function programsIn(folder: string): string[] {
+  // The package manager's links stay within the system's folders, and there are many of them.
+  if (/^(\/usr)?\/s?bin\/?$/.test(folder)) return [];
+  const linked = entriesOf(folder).filter(({ path, isLink }) => isLink && isProgram(path));
+  return [folder, ...besides(trace(folder)?.real ?? folder), ...linked.flatMap(({ path }) => installationOf(path))];
+}
+
+function installationOf(path: string): string[] {
+  const real = trace(path)?.real;
+  if (!real || !statOf(real)?.isFile()) return [path];
+  // Both places, because a Python environment's interpreter is a link that leads out of it.
+  return [path, ...besides(dirname(path)), ...besides(dirname(real))];
+}
+
+/** Not simply the parent of `bin`: many tools keep their login there. */
+function besides(folder: string): string[] {
+  const modules = /^.*?\/node_modules(?=\/|$)/.exec(folder);
+  if (modules) return [modules[0]];
+  if (!/^s?bin$/.test(basename(folder))) return [];
+  const prefix = dirname(folder);
+  if (WHOLE.some((sign) => existsSync(join(prefix, sign)))) return [prefix];
+  // ~/.local/share is where programs keep their data, keyrings included.
+  const names = BESIDE_BIN.filter((name) => name !== 'share' || basename(prefix) !== '.local');
+  return [folder, ...names.map((name) => join(prefix, name))];
+}
