@@ -78,7 +78,7 @@ export function hasUsedHome(scratch: string): boolean {
   function holdsFiles(path: string): boolean {
     const stats = lstatSync(path, { throwIfNoEntry: false });
     if (stats?.isDirectory()) return entriesOf(path).some((entry) => holdsFiles(entry.path));
-    return stats !== undefined && stats.isFile() && stats.size > 0 && stats.mtimeMs > 0;
+    return stats?.isFile() === true && stats.size > 0 && stats.mtimeMs > 0;
   }
   return holdsFiles(join(scratch, HOME));
 }

@@ -54,7 +54,7 @@ export function entriesOf(folder: string): { path: string; isLink: boolean }[] {
 
 export function isProgram(path: string): boolean {
   const stats = statOf(path);
-  return stats !== undefined && stats.isFile() && (stats.mode & 0o111) !== 0;
+  return stats?.isFile() === true && (stats.mode & 0o111) !== 0;
 }
 
 /** Without its relative entries, which would name the worktree. */
