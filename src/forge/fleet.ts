@@ -1,3 +1,6 @@
+export const WORK_WORKFLOW = 'pullwright-work.yml';
+export const WORK_WORKFLOW_PATH = `.github/workflows/${WORK_WORKFLOW}`;
+
 /** The machines that run workers for a repository: the runs of `pullwright-work.yml`. */
 export interface Fleet {
   /** When the work workflow was added. Null when the repository has none. */
@@ -16,4 +19,8 @@ export interface WorkerRun {
   state: 'queued' | 'running' | 'succeeded' | 'failed' | 'cancelled';
   createdAt: string;
   url: string;
+}
+
+export function isUnderWay(run: WorkerRun): boolean {
+  return run.state === 'queued' || run.state === 'running';
 }

@@ -16,6 +16,8 @@
  *           review(n, body, { event }), merge(n, { method }), commit(branch, files, { from, message }),
  *           deleteBranch(branch). Pushing to `gitDir` by path works too.
  * Looking   issue(n), issues(), pull(n), pulls(), comments(n), reviews(n), labels(), ref(name), file(ref, path).
+ * Workers   dispatched(), dispatch(file, inputs), onDispatch(listener), startRun(run), endRun(run, conclusion),
+ *           cancelRun(run). A bot's token needs { actions: 'write' }.
  * Logs      requests ({ method, path, status, write, points, body }), gitOperations ({ kind }), onEvent(listener).
  * Faults    fail({ method, path, body }, { status, times, after }), where status 'drop' cuts the connection and
  *           `after` lets the request take effect first; rateLimit('primary' | 'secondary', { seconds, times, match });

@@ -1,5 +1,6 @@
 import { findUser, hasRole, reportedRole, requireRole } from './access.ts';
 import { adminRoutes, permissionsShape } from './admin.ts';
+import { dispatchRoutes } from './dispatches.ts';
 import * as issues from './issues.ts';
 import { addLabels, createLabel, findLabel, removeLabel } from './labels.ts';
 import { mergePull } from './merging.ts';
@@ -20,6 +21,7 @@ export const routes = [
     ({ hub, user }) => ({ ...shapes.repositoryShape(hub), permissions: permissionsShape(user) }),
   ],
   ...adminRoutes,
+  ...dispatchRoutes,
   ['GET /collaborators', 'metadata', 200, listCollaborators],
   ['GET /collaborators/:login/permission', 'metadata', 200, getPermission],
   ['GET /labels', 'issues', 200, ({ hub }) => ({ list: hub.labels, shape: shapes.labelShape })],

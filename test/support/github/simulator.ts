@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { addUser, issueToken, userNamed } from './access.ts';
 import { git, initBare } from './bare.ts';
 import { noticePushes } from './branches.ts';
+import { dispatchControls, noticeWorkflows } from './dispatches.ts';
 import { addFault, addRateLimit } from './faults.ts';
 import { installPushRules } from './git-http.ts';
 import { actionsOfPeople } from './people.ts';
@@ -28,6 +29,7 @@ export async function createGitHub({ files = { 'README.md': '# Widgets\n' }, fro
   for (const [login, role] of Object.entries({ ...everyday, ...users })) addUser(hub, login, role);
   initBare(hub);
   installPushRules(hub);
+  hub.listeners.push((event) => noticeWorkflows(hub, event));
 
   const people = upToDate(hub, actionsOfPeople(hub));
   const { owner, name, defaultBranch } = hub.settings;
@@ -38,6 +40,7 @@ export async function createGitHub({ files = { 'README.md': '# Widgets\n' }, fro
   return {
     ...people,
     ...upToDate(hub, viewsOf(hub)),
+    ...upToDate(hub, dispatchControls(hub)),
     owner,
     name,
     apiUrl: hub.origin,

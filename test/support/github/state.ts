@@ -45,6 +45,7 @@ export function createHub(gitDir, settings) {
     lastId: 3_000_000_000,
     clockOffset: 0,
     listeners: [],
+    dispatched: { workflows: new Map(), runs: [], listeners: [] },
     faults: [],
     requests: [],
     gitOperations: [],

@@ -1,0 +1,114 @@
+import { commandsOf, isGoAhead } from '../../core/commands.ts';
+import type { Config } from '../../core/config.ts';
+import { Failure, InputError, messageOf } from '../../core/errors.ts';
+import type { Facts } from '../../core/facts.ts';
+import { parseBranchName } from '../../core/issue.ts';
+import { type Decision, decide, isAgentStep, isPublishStep } from '../../core/lifecycle.ts';
+import { MAX_IDLE_WORKERS } from '../../core/result.ts';
+import { isBefore } from '../../core/trust.ts';
+import type { Wake } from '../../core/wake.ts';
+import { type Fleet, isUnderWay, WORK_WORKFLOW_PATH, type WorkerRun } from '../../forge/fleet.ts';
+import type { Settled } from '../advance.ts';
+import { gate } from '../gate.ts';
+import { baseBranch, type Reader, type Writer } from '../host.ts';
+import { look, lookAtAll } from '../look.ts';
+
+interface Round {
+  host: Writer;
+  fleet: Fleet;
+  sweeping: boolean;
+  runsOf(number: number): Promise<WorkerRun[]>;
+}
+
+/**
+ * The gate of the Action and of the App: shows the facts, and starts or cancels workers.
+ * A sweep goes on past an issue that fails, and throws at its end.
+ */
+export async function hostedGate(given: Writer, fleet: Fleet, wake: Wake): Promise<Settled[]> {
+  const target = targetOf(given, wake);
+  if (target === null) return [];
+  const host = await withBacklog(given, fleet);
+  let runs: Promise<WorkerRun[]> | undefined;
+  async function runsOf(number: number): Promise<WorkerRun[]> {
+    runs ??= fleet.runs();
+    return (await runs).filter((run) => run.number === number);
+  }
+  const round = { host, fleet, runsOf, sweeping: target === 'all' };
+  return target === 'all' ? sweep(round) : [await tend(round, await look(host, target))];
+}
+
+/** Every hosted stage must agree on which issues are from before the installation. */
+export async function withBacklog<Host extends Reader>(host: Host, fleet: Fleet): Promise<Host> {
+  const installedAt = await fleet.installedAt();
+  // Other times are whole seconds, so a fraction would put an issue from that very second in the backlog.
+  if (installedAt) return { ...host, config: { ...host.config, backlog_until: installedAt.replace(/\.\d+Z$/, 'Z') } };
+  const { name, defaultBranch } = host.forge.repository;
+  throw new InputError(
+    `${name} has no ${WORK_WORKFLOW_PATH} on ${defaultBranch}. Run "pullwright install-ci" and commit what it writes.`,
+  );
+}
+
+function targetOf(host: Reader, wake: Wake): number | 'all' | null {
+  if (wake.kind === 'number') return wake.number;
+  if (wake.kind === 'sweep') return 'all';
+  // The default branch holds the config.
+  if ([baseBranch(host), host.forge.repository.defaultBranch].includes(wake.branch)) return 'all';
+  return parseBranchName(wake.branch)?.issue ?? null;
+}
+
+async function sweep(round: Round): Promise<Settled[]> {
+  const settled: Settled[] = [];
+  const failures: string[] = [];
+  for (const facts of await lookAtAll(round.host, 'unsettled')) {
+    try {
+      settled.push(await tend(round, facts));
+    } catch (error) {
+      failures.push(`#${facts.issue.number}: ${messageOf(error)}`);
+    }
+  }
+  if (failures.length === 0) return settled;
+  const count = `${failures.length} of ${failures.length + settled.length}`;
+  throw new Failure([`The sweep failed on ${count} issues.`, ...failures.slice(0, 10)].join('\n'));
+}
+
+async function tend({ host, fleet, sweeping, runsOf }: Round, facts: Facts): Promise<Settled> {
+  const { number } = facts.issue;
+  const before = decide(facts, host.config);
+  if (!needsWorker(before) && (before.paused || !facts.issue.open)) {
+    // First, because an agent is spending money meanwhile.
+    for (const run of (await runsOf(number)).filter(isUnderWay)) {
+      await fleet.cancel(run);
+      host.report({ issue: number, kind: 'note', text: `Cancelled the worker: ${run.url}` });
+    }
+  }
+  const workerFault = needsWorker(before) ? faultOf(facts, await runsOf(number), host.config) : undefined;
+  const settled = await gate(host, workerFault ? { ...facts, workerFault } : facts);
+  if (workerFault || !needsWorker(settled.decision)) return settled;
+
+  // A worker that is running may be past its last look at the issue, and so miss this event.
+  const covered = (await runsOf(number)).some((run) => (sweeping ? isUnderWay(run) : run.state === 'queued'));
+  if (!covered) await startWorker(host, fleet, number);
+  return settled;
+}
+
+export async function startWorker(host: Reader, fleet: Fleet, number: number): Promise<void> {
+  await fleet.start(number);
+  host.report({ issue: number, kind: 'note', text: 'Started a worker' });
+}
+
+function needsWorker({ step }: Decision): boolean {
+  return isAgentStep(step) || isPublishStep(step);
+}
+
+/** The record cannot count workers whose publisher is broken, so the runs themselves are the count. */
+function faultOf({ issue, record }: Facts, runs: WorkerRun[], config: Config): string | undefined {
+  const goAhead = commandsOf(issue, config.command).findLast(isGoAhead)?.comment.createdAt;
+  const last = runs
+    .filter((run) => run.state !== 'cancelled' && !(goAhead && isBefore(run.createdAt, goAhead)))
+    .slice(0, MAX_IDLE_WORKERS);
+  const lost = last.filter(
+    (run) => run.state === 'failed' && !record.workers.some(({ url }) => url?.endsWith(`/runs/${run.id}`)),
+  );
+  if (lost.length < MAX_IDLE_WORKERS) return undefined;
+  return `${MAX_IDLE_WORKERS} runs in a row failed before they could publish anything. See the last one: ${lost[0]?.url}`;
+}
