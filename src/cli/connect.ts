@@ -32,6 +32,7 @@ export async function connect(
       : 'To work without GitHub';
     throw new InputError(`${noToken(address)} ${local}, pass --local.`);
   }
+  terminal.secrets.add('the GitHub token', token);
   const { openGitHubForge } = await import('../forge/github/forge.ts');
   return { forge: await openGitHubForge({ ...address, token }), voice: 'github' };
 }

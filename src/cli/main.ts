@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { Secrets } from '../core/secrets.ts';
 import { runProgram } from './program.ts';
 
 // A reader such as `head` may stop listening. That is no reason to drop the work.
@@ -18,11 +19,14 @@ for (const [signal, exitCode] of Object.entries(SIGNAL_EXIT_CODES)) {
   });
 }
 
+const env = process.env as Record<string, string>;
+const secrets = new Secrets(env);
 const exitCode = await runProgram(process.argv.slice(2), {
   cwd: process.cwd(),
-  env: process.env as Record<string, string>,
-  out: (text) => process.stdout.write(`${text}\n`),
-  err: (text) => process.stderr.write(`${text}\n`),
+  env,
+  secrets,
+  out: (text) => process.stdout.write(`${secrets.mask(text)}\n`),
+  err: (text) => process.stderr.write(`${secrets.mask(text)}\n`),
   interactive: Boolean(process.stdin.isTTY && process.stderr.isTTY),
   signal: interruption.signal,
 });

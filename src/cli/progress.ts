@@ -23,7 +23,8 @@ export function progressPrinter(terminal: Terminal, options: AgentOptions): (pro
     throw new InputError(`Cannot write to the log file: ${messageOf(error)}`);
   }
   return (progress) => {
-    const line = describe(progress);
+    // Before anything is shortened, which could leave half of a secret.
+    const line = describe(terminal.secrets.maskAll(progress));
     if (!line) return;
     const text = printable(line.text.trimEnd()).replace(/^/gm, `${(progress.task ?? `#${progress.issue}`).padEnd(6)} `);
     if (!line.detail || options.verboseTools) terminal.err(text);

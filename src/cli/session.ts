@@ -31,7 +31,7 @@ export async function withSession<T>(
   options: SessionOptions,
   use: (session: Session) => Promise<T>,
 ): Promise<T> {
-  const { env } = terminal;
+  const { env, secrets } = terminal;
   const checkout = await findCheckout(resolve(terminal.cwd, options.dir ?? '.'), env);
   const { forge, voice } = await connect(terminal, checkout, { ...options, readOnly: options.dryRun });
   const locks = new IssueLocks(checkout, voice === 'local' ? 'local' : forge.repository.name);
@@ -47,15 +47,16 @@ export async function withSession<T>(
       seed: checkout.root,
     });
     const { config, source } = await readConfig({ forge, clone });
+    secrets.addVariables(env, config.env);
     if (differsFromWorkingCopy(source, checkout)) {
       const where = `${forge.repository.defaultBranch}${voice === 'local' ? '' : ' on GitHub'}`;
       terminal.err(`warning: Your copy of ${CONFIG_PATH} differs from the one on ${where}, and only that one counts.`);
     }
     const report: Writer['report'] = (progress) => {
-      locks.follow(progress);
+      locks.follow(secrets.maskAll(progress));
       print(progress);
     };
-    const host = { forge, clone, config: withFlags(config, options), voice, runUrl: null, report };
+    const host = { forge, clone, config: withFlags(config, options), secrets, voice, runUrl: null, report };
     return await use({ terminal, checkout, host, locks, cacheDir });
   } finally {
     if (!lasting) rmSync(cacheDir, { recursive: true, force: true });

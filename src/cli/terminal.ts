@@ -1,7 +1,11 @@
+import type { Secrets } from '../core/secrets.ts';
+
 /** All that a command may use of the process that it runs in. */
 export interface Terminal {
   cwd: string;
   env: Record<string, string>;
+  /** `out` and `err` mask these. Add any that is found later. */
+  secrets: Secrets;
   /** Results. */
   out(text: string): void;
   /** Progress and errors. */

@@ -28,6 +28,7 @@ export async function openWorkshop(
     clone,
     config,
     report,
+    secrets: host.secrets,
     agentFor: (role, { lastAttempt }) => selectAgent(config, terminal.env, role, lastAttempt),
     worktrees: join(cacheDir, 'worktrees'),
     env: commandEnvironment(terminal.env, config.env),

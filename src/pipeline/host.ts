@@ -3,6 +3,7 @@ import type { Config } from '../core/config.ts';
 import type { Check } from '../core/evidence.ts';
 import type { Voice } from '../core/explain.ts';
 import type { State } from '../core/labels.ts';
+import type { Secrets } from '../core/secrets.ts';
 import type { Forge } from '../forge/forge.ts';
 import type { Clone } from '../workspace/clone.ts';
 import type { Sandbox } from '../workspace/confinement.ts';
@@ -12,6 +13,8 @@ export interface Reader {
   forge: Pick<Forge, 'repository' | 'issue' | 'issues' | 'pull' | 'recentPulls' | 'pullRef' | 'jobLog' | 'attachment'>;
   clone: Clone;
   config: Config;
+  /** Those that this stage knows. They are masked in what it says, and kept out of commits. */
+  secrets: Secrets;
   report(progress: Progress): void;
 }
 

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { selectAgent } from '../../src/agent/select.ts';
+import { Secrets } from '../../src/core/secrets.ts';
 import { openLocalForge } from '../../src/forge/local/forge.ts';
 import { readConfig } from '../../src/pipeline/configure.ts';
 import { look } from '../../src/pipeline/look.ts';
@@ -23,6 +24,7 @@ export async function hostFor({ dir, env }, more = {}) {
       availableMemory: () => Infinity,
       signal: new AbortController().signal,
     },
+    secrets: new Secrets(env, config.env),
     agentFor: (role, { lastAttempt }) => selectAgent(config, env, role, lastAttempt),
     ...more,
   };

@@ -14,6 +14,7 @@ import {
 } from '../../core/result.ts';
 import type { RefUpdate } from '../../workspace/clone.ts';
 import type { Writer } from '../host.ts';
+import { leakInCommits } from '../leaks.ts';
 import { look } from '../look.ts';
 import { nextHead } from './branch.ts';
 import { forbiddenPaths } from './inspect.ts';
@@ -27,7 +28,7 @@ export interface Published {
 
 /** Takes a worker's result, which is untrusted, and pushes its commits together with the record. */
 export async function publish(host: Writer, issue: number, handover: Handover): Promise<Published> {
-  const result = parseResult(handover.result);
+  const result = host.secrets.maskAll(parseResult(handover.result));
   // While the worker is still at it, the lease on the push tells us soon enough that a ref has moved.
   const before = await look(host, issue, { fetch: result.ending.kind !== 'working' });
   let taken = false;
@@ -90,6 +91,8 @@ async function faultOfCommits(
   if (head !== result.branch?.head) return 'its commits are not the ones that it names';
   if (!(await host.clone.objects.mergeBase(facts.base.head, head)))
     return `it shares no history with ${facts.base.branch}`;
+  const leak = await leakInCommits(host, head, facts.base.head, facts.heads[result.phase]);
+  if (leak) return leak;
   const paths = await forbiddenPaths(host, facts, result.phase, head);
   return paths.length > 0 ? `it changes ${paths.slice(0, 10).join(', ')}, which it may not` : null;
 }

@@ -122,7 +122,7 @@ export class Crew {
       verdict: TEMPLATES.verdict.trim(),
       protected_paths: config.protected_paths.join(', ') || '(none)',
     };
-    const result = await this.host.agentFor(role, { lastAttempt }).run({
+    const unmasked = await this.host.agentFor(role, { lastAttempt }).run({
       role,
       issue: this.issue,
       task: task ?? null,
@@ -142,6 +142,8 @@ export class Crew {
         report({ issue: this.issue, task, kind: 'agent', role, event });
       },
     });
+    // Its words end up in commit messages, reviews and errors.
+    const result = this.host.secrets.maskAll(unmasked);
     if (result.ok)
       return { ok: true, report: { ...result.report, summary: shorten(result.report.summary, MAX_SUMMARY) } };
 

@@ -2,6 +2,7 @@ import { offLimits } from '../../core/change-rules.ts';
 import { issueOfPath } from '../../core/task.ts';
 import type { Entry } from '../../workspace/objects.ts';
 import type { Worktree } from '../../workspace/worktree.ts';
+import { leaksIn, leakWarning } from '../leaks.ts';
 import type { Worker } from './worker.ts';
 
 /** What an agent left in its worktree, sorted by what we may do with it. */
@@ -18,7 +19,9 @@ export interface Harvest {
 export async function harvest(worker: Worker, worktree: Worktree, start: string): Promise<Harvest> {
   const { objects, issue } = worker;
   const { config } = worker.host;
-  const changes = await objects.changes(start, await worktree.snapshot(worker.folder));
+  const all = await objects.changes(start, await worktree.snapshot(worker.folder));
+  const leaks = await leaksIn(worker.host, all, start);
+  const changes = all.filter(({ path }) => !leaks.some((leak) => leak.path === path));
   const forbidden = offLimits(changes, issue, config);
   const isTaskChange = ({ path }: Entry): boolean => issueOfPath(path, config.tasks_dir) === issue;
   const code = changes.filter((change) => !isTaskChange(change) && !forbidden.includes(change.path));
@@ -29,7 +32,7 @@ export async function harvest(worker: Worker, worktree: Worktree, start: string)
     trespass:
       forbidden.length > 0
         ? `These paths are protected, so the changes to them were undone: ${forbidden.slice(0, 20).join(', ')}. If the work cannot be done without them, that takes a maintainer.`
-        : null,
+        : leakWarning(leaks),
   };
 }
 

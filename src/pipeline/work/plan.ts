@@ -6,6 +6,7 @@ import { plainLine } from '../../core/posts/escape.ts';
 import type { Ending } from '../../core/result.ts';
 import type { Task } from '../../core/task.ts';
 import type { Worktree } from '../../workspace/worktree.ts';
+import { leaksIn } from '../leaks.ts';
 import { bullets, earlierRoundText, reviewText, section, tasksText, toolchainText } from './prompts.ts';
 import { review } from './review.ts';
 import type { Worker } from './worker.ts';
@@ -108,7 +109,9 @@ function stopped(reason: string): Ending {
 /** Keeps what belongs to the plan, and says what is wrong with it. */
 async function inspect(worker: Worker, snapshot: string): Promise<{ tree: string; tasks: Task[]; problems: string[] }> {
   const { objects, issue, folder, facts } = worker;
-  const changes = await objects.changes(facts.base.head, snapshot);
+  const written = await objects.changes(facts.base.head, snapshot);
+  const leaks = await leaksIn(worker.host, written, facts.base.head);
+  const changes = written.filter(({ path }) => !leaks.some((leak) => leak.path === path));
   const stray = outsidePlan(changes, issue, worker.host.config);
   const tree = await objects.edit(
     facts.base.head,
@@ -117,6 +120,7 @@ async function inspect(worker: Worker, snapshot: string): Promise<{ tree: string
   const { pending, problems } = await worker.tasks.proposed(issue, tree, facts.base.head);
   const all = [
     ...stray.map((path) => `${path}: a plan may only have plain files in ${folder}/, so this change was undone`),
+    ...leaks.map(({ text }) => `${text}, so this change was undone`),
     ...problems,
     ...missingSections(pending),
   ];

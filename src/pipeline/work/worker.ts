@@ -11,6 +11,7 @@ import { issueThread } from '../../core/thread.ts';
 import { readUpTo } from '../../core/trust.ts';
 import type { Objects } from '../../workspace/objects.ts';
 import type { Workshop } from '../host.ts';
+import { leakInCommits } from '../leaks.ts';
 import { isReplaceable } from '../publish/branch.ts';
 import { TaskReader } from '../task-reader.ts';
 import { Crew } from './crew.ts';
@@ -103,10 +104,16 @@ export class Worker {
       proposal: this.proposal,
       ending,
     };
-    const json = JSON.stringify(result);
-    const bundle = branch && join(this.outbox.dir, `${this.id}-${++this.handovers}.bundle`);
+    // The publisher may not know the model key, and others may be able to download the bundle.
+    const leak = branch && (await leakInCommits(this.host, branch.head, facts.base.head, from));
+    if (leak) {
+      const stop: Ending = { kind: 'stopped', reason: `The work was not published: ${leak}.`, tasks: [] };
+      Object.assign(result, { branch: null, proposal: null, done: decision.record.done, ending: stop });
+    }
+    const json = JSON.stringify(this.host.secrets.maskAll(result));
+    const bundle = branch && !leak && join(this.outbox.dir, `${this.id}-${++this.handovers}.bundle`);
     // Only the base branch is sure to be there still when the publisher looks.
     if (bundle) await this.host.clone.bundle(bundle, branch.head, [facts.base.head]);
-    this.outbox.put({ result: json, bundle });
+    this.outbox.put({ result: json, bundle: bundle || null });
   }
 }
