@@ -143,6 +143,7 @@ export function forgeContract(name, setUp) {
         ...text,
         ...{ number: 2, url: expect.any(String), state: 'open', head, fromFork: false, closedAt: null, reviews: [] },
         ...{ author: aWriter, createdAt: aTime, lastEdit: null },
+        ...{ comments: [], threads: [], ci: { state: 'none', failures: [] } },
       });
       expect(await forge.pull(2)).toEqual(pull);
       expect(await ref(forge.pullRef(pull))).toBe(head);

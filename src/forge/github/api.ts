@@ -27,6 +27,12 @@ export class Api {
     return (await this.#send(route, parameters)).data;
   }
 
+  /** Where a route that answers with a redirect points. */
+  async location(route: string): Promise<string> {
+    const { headers } = await this.#send(route, { request: { redirect: 'manual' } });
+    return z.object({ location: z.url() }).parse(headers).location;
+  }
+
   async page<T>(route: string, parameters: Parameters, item: z.ZodType<T>, page: number): Promise<RestPage<T>> {
     const { data, headers } = await this.#send(route, { ...parameters, per_page: 100, page });
     const link = headers.link ?? '';

@@ -1,11 +1,39 @@
-import type { Issue, IssueEvent, Pull, Writing } from '../../core/issue.ts';
-import type { EventNode, IssueNode, LabelNode, PullNode, ReviewNode, WritingNode } from './nodes.ts';
+import type {
+  Ci,
+  Comment,
+  Issue,
+  IssueEvent,
+  PostedReview,
+  Pull,
+  Reaction,
+  Thread,
+  Writing,
+} from '../../core/issue.ts';
+import type {
+  EventNode,
+  IssueNode,
+  LabelNode,
+  PullNode,
+  RemarkNode,
+  ReviewNode,
+  ThreadCommentNode,
+  ThreadNode,
+  WritingNode,
+} from './nodes.ts';
 import type { ActorOf } from './writers.ts';
 
 /** A node with every page of its lists. */
 export interface WholePull {
   node: PullNode;
   reviews: ReviewNode[];
+  comments: RemarkNode[];
+  threads: WholeThread[];
+  ci: Ci;
+}
+
+export interface WholeThread {
+  node: ThreadNode;
+  comments: ThreadCommentNode[];
 }
 
 export interface WholeIssue {
@@ -16,6 +44,14 @@ export interface WholeIssue {
 }
 
 const pullStates = { OPEN: 'open', CLOSED: 'closed', MERGED: 'merged' } as const;
+const reviewStates = {
+  APPROVED: 'approved',
+  CHANGES_REQUESTED: 'changes-requested',
+  COMMENTED: 'commented',
+  DISMISSED: 'dismissed',
+} as const;
+
+export const reactionContents: Record<Reaction, string> = { eyes: 'EYES', '+1': 'THUMBS_UP', '-1': 'THUMBS_DOWN' };
 
 export function toIssue({ node, labels, events, pulls }: WholeIssue, actorOf: ActorOf): Issue {
   return {
@@ -30,7 +66,7 @@ export function toIssue({ node, labels, events, pulls }: WholeIssue, actorOf: Ac
   };
 }
 
-export function toPull({ node, reviews }: WholePull, actorOf: ActorOf): Pull {
+export function toPull({ node, reviews, comments, threads, ci }: WholePull, actorOf: ActorOf): Pull {
   return {
     ...toWriting(node, actorOf),
     number: node.number,
@@ -43,8 +79,40 @@ export function toPull({ node, reviews }: WholePull, actorOf: ActorOf): Pull {
     head: node.headRefOid,
     fromFork: node.isCrossRepository,
     closedAt: node.closedAt,
-    reviews: reviews.map((review) => ({ author: actorOf(review.author), body: review.body })),
+    reviews: reviews.map((review) => toReview(review, actorOf)).sort((a, b) => a.createdAt.localeCompare(b.createdAt)),
+    comments: comments.map((comment) => toComment(comment, actorOf)),
+    threads: threads.map((thread) => toThread(thread, actorOf)).filter((thread) => thread.comments.length > 0),
+    ci,
   };
+}
+
+// A review and its comments are created when the reviewer starts to write, which nobody else sees.
+function toReview(node: ReviewNode, actorOf: ActorOf): PostedReview {
+  return {
+    ...toComment(node, actorOf),
+    createdAt: node.submittedAt ?? node.createdAt,
+    state: reviewStates[node.state],
+  };
+}
+
+function toThread({ node, comments }: WholeThread, actorOf: ActorOf): Thread {
+  return {
+    path: node.path,
+    // On the left side, the number is that of a line in the old file.
+    line: node.subjectType === 'LINE' && node.diffSide === 'RIGHT' ? node.line : null,
+    resolved: node.isResolved,
+    comments: comments.flatMap((comment) => {
+      if (comment.state === 'PENDING' || !comment.pullRequestReview) return [];
+      const createdAt = comment.publishedAt ?? comment.createdAt;
+      return { ...toComment(comment, actorOf), createdAt, review: comment.pullRequestReview.fullDatabaseId };
+    }),
+  };
+}
+
+function toComment(node: RemarkNode, actorOf: ActorOf): Comment {
+  const given = (node.reactionGroups ?? []).filter((group) => group.viewerHasReacted).map((group) => group.content);
+  const reactions = (['eyes', '+1', '-1'] as const).filter((reaction) => given.includes(reactionContents[reaction]));
+  return { id: node.fullDatabaseId, ...toWriting(node, actorOf), reactions };
 }
 
 function toWriting(node: WritingNode, actorOf: ActorOf): Writing {
@@ -53,9 +121,7 @@ function toWriting(node: WritingNode, actorOf: ActorOf): Writing {
 }
 
 function toEvent(node: EventNode, actorOf: ActorOf): IssueEvent {
-  if (node.__typename === 'IssueComment') {
-    return { kind: 'comment', id: node.fullDatabaseId, ...toWriting(node, actorOf) };
-  }
+  if (node.__typename === 'IssueComment') return { kind: 'comment', ...toComment(node, actorOf) };
   const happening = { by: actorOf(node.actor), at: node.createdAt };
   switch (node.__typename) {
     case 'LabeledEvent':

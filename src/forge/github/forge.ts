@@ -1,13 +1,17 @@
 import { InputError } from '../../core/errors.ts';
 import type { Forge, GitRemote } from '../forge.ts';
 import { withoutCredentials } from './address.ts';
+import { downloadAttachment } from './attachments.ts';
 import { type Client, type ClientOptions, createClient } from './client.ts';
 import { explain } from './errors.ts';
+import { readJobLog } from './job-log.ts';
 import { changeLabels } from './labels.ts';
-import { createIssue, editComment, postComment, postReview } from './posting.ts';
+import { createIssue, deleteComment, editComment, postComment, postReview, react, replyInThread } from './posting.ts';
 import { merge, openPull, updatePull } from './pulls.ts';
-import { readIssue, readIssues, readPull } from './reading.ts';
+import { readIssue, readIssues } from './reading.ts';
+import { readPull, readRecentPulls } from './reading-pulls.ts';
 import { openSession } from './session.ts';
+import { setStatus } from './statuses.ts';
 
 export interface RepositoryOptions {
   owner: string;
@@ -27,6 +31,8 @@ const needs = {
   comments: 'the permission "issues: write" ("pull-requests: write" on a pull request)',
   pulls: 'the permission "pull-requests: write"',
   drafts: 'the permissions "pull-requests: write" and "contents: write"',
+  statuses: 'the permission "statuses: write"',
+  logs: 'the permission "actions: read"',
   merging: 'the permission "contents: write"',
 };
 
@@ -82,7 +88,13 @@ export async function openForgeWith(client: Client, { owner, name, token, gitUrl
       attempt(`comment on ${repo}#${number}`, needs.comments, postComment(session, number, body)),
     editComment: (number, id, body) =>
       attempt(`edit a comment on ${repo}#${number}`, needs.comments, editComment(session, id, body)),
+    deleteComment: (number, id) =>
+      attempt(`delete a comment on ${repo}#${number}`, needs.comments, deleteComment(session, id)),
+    react: (number, remark, reaction) =>
+      attempt(`react on ${repo}#${number}`, needs.comments, react(session, number, remark, reaction)),
+    attachment: (url) => downloadAttachment(session, token, url),
 
+    recentPulls: () => attempt(`list the pull requests of ${repo}`, needs.reading, readRecentPulls(session)),
     pull: (number) => attempt(`read ${repo}#${number}`, needs.reading, readPull(session, number)),
     pullRef: (pull) => `refs/pull/${pull.number}/head`,
     openPull: (pull) =>
@@ -91,8 +103,13 @@ export async function openForgeWith(client: Client, { owner, name, token, gitUrl
       const permission = change.draft === undefined ? needs.pulls : needs.drafts;
       return attempt(`update ${repo}#${number}`, permission, updatePull(session, number, change));
     },
-    postReview: (number, { commit, body }) =>
-      attempt(`review ${repo}#${number}`, needs.pulls, postReview(session, number, commit, body)),
+    postReview: (number, review) =>
+      attempt(`review ${repo}#${number}`, needs.pulls, postReview(session, number, review)),
+    replyInThread: (number, first, body) =>
+      attempt(`reply on ${repo}#${number}`, needs.pulls, replyInThread(session, number, first, body)),
+    setStatus: (commit, status) =>
+      attempt(`set a commit status in ${repo}`, needs.statuses, setStatus(session, commit, status)),
+    jobLog: (job) => attempt(`read the log of job ${job} in ${repo}`, needs.logs, readJobLog(session, job)),
     merge: (number, head) => attempt(`merge ${repo}#${number}`, needs.merging, merge(session, number, head)),
   };
 }

@@ -30,6 +30,10 @@ export function connection<T>(field: string, args: string, fields: string, node:
   };
 }
 
+export function isGraphqlInt(number: number): boolean {
+  return Number.isInteger(number) && number > 0 && number < 2 ** 31;
+}
+
 export const oldestFirst = 'orderBy: { field: CREATED_AT, direction: ASC }';
 
 const actorFields = '{ __typename login }';
@@ -46,14 +50,22 @@ const writing = z.object({
 });
 export type WritingNode = z.infer<typeof writing>;
 
+// `databaseId` is declared as 32 bits, which ids have outgrown.
+const databaseId = z.string().transform(Number);
+const remarkFields = `fullDatabaseId ${writingFields} reactionGroups { content viewerHasReacted }`;
+const remark = writing.extend({
+  fullDatabaseId: databaseId,
+  reactionGroups: z.array(z.object({ content: z.string(), viewerHasReacted: z.boolean() })).nullable(),
+});
+export type RemarkNode = z.infer<typeof remark>;
+
 const label = z.object({ id: z.string(), name: z.string() });
 export type LabelNode = z.infer<typeof label>;
 export const labels = connection('labels', 'first: 100', 'id name', label);
 
 const happening = { actor, createdAt: z.string() };
 const event = z.discriminatedUnion('__typename', [
-  // `databaseId` is declared as 32 bits, which comment ids have outgrown.
-  writing.extend({ __typename: z.literal('IssueComment'), fullDatabaseId: z.string().transform(Number) }),
+  remark.extend({ __typename: z.literal('IssueComment') }),
   z.object({ __typename: z.enum(['LabeledEvent', 'UnlabeledEvent']), label: label.pick({ name: true }), ...happening }),
   z.object({ __typename: z.enum(['ClosedEvent', 'ReopenedEvent', 'RenamedTitleEvent']), ...happening }),
 ]);
@@ -61,21 +73,53 @@ export type EventNode = z.infer<typeof event>;
 const eventTypes = 'ISSUE_COMMENT, LABELED_EVENT, UNLABELED_EVENT, CLOSED_EVENT, REOPENED_EVENT, RENAMED_TITLE_EVENT';
 export const timeline = connection('timelineItems', `first: 100, itemTypes: [${eventTypes}]`, '...EventFields', event);
 
-const review = z.object({ body: z.string(), author: actor });
+export const comments = connection('comments', 'first: 100', '...CommentFields', remark);
+
+const review = remark.extend({
+  state: z.enum(['COMMENTED', 'APPROVED', 'CHANGES_REQUESTED', 'DISMISSED']),
+  submittedAt: z.string().nullable(),
+});
 export type ReviewNode = z.infer<typeof review>;
-const submitted = 'states: [COMMENTED, APPROVED, CHANGES_REQUESTED, DISMISSED]';
-export const reviews = connection('reviews', `first: 100, ${submitted}`, `body author ${actorFields}`, review);
+const submitted = `states: [${review.shape.state.options.join(', ')}]`;
+export const reviews = connection('reviews', `first: 100, ${submitted}`, '...ReviewFields', review);
 
-const thread = writing.extend({ id: z.string(), number: z.number(), title: z.string(), url: z.string() });
+const threadComment = remark.extend({
+  state: z.enum(['PENDING', 'SUBMITTED']),
+  publishedAt: z.string().nullable(),
+  pullRequestReview: z.object({ fullDatabaseId: databaseId }).nullable(),
+});
+export type ThreadCommentNode = z.infer<typeof threadComment>;
+export const threadComments = connection('comments', 'first: 100', '...ThreadCommentFields', threadComment);
 
-export const issueNode = thread.extend({
+const threadFields = 'id path line isResolved diffSide subjectType';
+const thread = z.object({
+  id: z.string(),
+  path: z.string(),
+  line: z.number().nullable(),
+  isResolved: z.boolean(),
+  diffSide: z.string(),
+  subjectType: z.string(),
+  comments: threadComments.page.optional(),
+});
+export type ThreadNode = z.infer<typeof thread>;
+export const threads = connection('reviewThreads', 'first: 100', threadFields, thread);
+export const threadsWithComments = connection(
+  'reviewThreads',
+  'first: 30',
+  `${threadFields} ${threadComments.select('comments')}`,
+  thread,
+);
+
+const numbered = writing.extend({ id: z.string(), number: z.number(), title: z.string(), url: z.string() });
+
+export const issueNode = numbered.extend({
   state: z.enum(['OPEN', 'CLOSED']),
   labels: labels.page,
   timeline: timeline.page,
 });
 export type IssueNode = z.infer<typeof issueNode>;
 
-export const pullNode = thread.extend({
+export const pullNode = numbered.extend({
   state: z.enum(['OPEN', 'CLOSED', 'MERGED']),
   isDraft: z.boolean(),
   headRefName: z.string(),
@@ -84,6 +128,7 @@ export const pullNode = thread.extend({
   isCrossRepository: z.boolean(),
   closedAt: z.string().nullable(),
   reviews: reviews.page.optional(),
+  comments: comments.page.optional(),
 });
 export type PullNode = z.infer<typeof pullNode>;
 
@@ -97,12 +142,17 @@ const fragments = {
   }`,
   EventFields: `on IssueTimelineItems {
     __typename
-    ... on IssueComment { fullDatabaseId ${writingFields} }
+    ... on IssueComment { ...CommentFields }
     ... on LabeledEvent { createdAt actor ${actorFields} label { name } }
     ... on UnlabeledEvent { createdAt actor ${actorFields} label { name } }
     ... on ClosedEvent { createdAt actor ${actorFields} }
     ... on ReopenedEvent { createdAt actor ${actorFields} }
     ... on RenamedTitleEvent { createdAt actor ${actorFields} }
+  }`,
+  CommentFields: `on IssueComment { ${remarkFields} }`,
+  ReviewFields: `on PullRequestReview { ${remarkFields} state submittedAt }`,
+  ThreadCommentFields: `on PullRequestReviewComment {
+    ${remarkFields} state publishedAt pullRequestReview { fullDatabaseId }
   }`,
 };
 

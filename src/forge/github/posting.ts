@@ -1,7 +1,9 @@
 import * as z from 'zod';
-import type { Comment } from '../../core/issue.ts';
+import type { Comment, Reaction, Remark } from '../../core/issue.ts';
+import { type NewReview, OffTheDiff } from '../forge.ts';
 import { noRetry } from './api.ts';
-import { refused } from './errors.ts';
+import { reactionContents } from './convert.ts';
+import { fromGraphql, refused } from './errors.ts';
 import type { Session } from './session.ts';
 import { withoutBotSuffix } from './writers.ts';
 
@@ -20,6 +22,10 @@ const issue = comment.extend({
   pull_request: z.unknown().optional(),
 });
 const review = posted.extend({ commit_id: z.string().nullable(), submitted_at: z.string().nullish() });
+const reply = comment.extend({ in_reply_to_id: z.number().nullish() });
+
+// GitHub has worded this in many ways: "Line could not be resolved", "must be part of the same hunk" and more.
+const offTheDiff = /\b(line|start_line|path|position|diff|hunk|diff_hunk)\b/i;
 
 export async function createIssue(
   session: Session,
@@ -46,12 +52,72 @@ export async function postComment(session: Session, number: number, body: string
     author: actorOf(made.user),
     createdAt: made.created_at,
     lastEdit: null,
+    reactions: [],
   }));
 }
 
-export async function editComment({ api }: Session, id: number, body: string): Promise<boolean> {
+export function editComment({ api }: Session, id: number, body: string): Promise<boolean> {
+  return unlessGone(api.rest('PATCH /issues/comments/{comment_id}', { comment_id: id, body }));
+}
+
+export async function deleteComment({ api }: Session, id: number): Promise<void> {
+  await unlessGone(api.rest('DELETE /issues/comments/{comment_id}', { comment_id: id }));
+}
+
+/** GitHub keeps one reaction of a kind for each user, so these requests may be repeated. */
+export async function react({ api }: Session, number: number, { kind, id }: Remark, content: Reaction): Promise<void> {
+  async function onReview(): Promise<void> {
+    const { node_id } = z.object({ node_id: z.string() }).parse(await api.rest(`GET /pulls/${number}/reviews/${id}`));
+    const input = `subjectId: ${JSON.stringify(node_id)}, content: ${reactionContents[content]}`;
+    const { errors } = await api.graphql(`mutation { addReaction(input: { ${input} }) { clientMutationId } }`);
+    if (errors.length > 0) throw fromGraphql(errors);
+  }
+
+  const path = `/${kind === 'comment' ? 'issues' : 'pulls'}/comments/${id}/reactions`;
+  await unlessGone(kind === 'review' ? onReview() : api.rest(`POST ${path}`, { content }));
+}
+
+export async function postReview(
+  session: Session,
+  number: number,
+  { commit, body, comments = [] }: NewReview,
+): Promise<void> {
+  const path = `/pulls/${number}/reviews`;
+  const placed = comments.map(({ path, line, startLine = line, body }) => ({
+    ...{ path, line, side: 'RIGHT', body },
+    // GitHub refuses a range of one line.
+    ...(startLine !== line && { start_line: startLine, start_side: 'RIGHT' }),
+  }));
   try {
-    await api.rest('PATCH /issues/comments/{comment_id}', { comment_id: id, body });
+    await postOnce(
+      session,
+      path,
+      { commit_id: commit, body, event: 'COMMENT', comments: placed },
+      review,
+      async (since) => {
+        const all = await session.api.list(`GET ${path}`, {}, review);
+        return all.filter((one) => one.commit_id === commit && (one.submitted_at ?? '') >= since);
+      },
+    );
+  } catch (error) {
+    if (comments.length === 0 || !refused(error, [422], offTheDiff)) throw error;
+    throw new OffTheDiff(`Could not review #${number}: a comment is not on its diff (${error.message}).`);
+  }
+}
+
+export function replyInThread(session: Session, number: number, first: number, body: string): Promise<boolean> {
+  const path = `/pulls/${number}/comments`;
+  return unlessGone(
+    postOnce(session, `${path}/${first}/replies`, { body }, reply, async (since) => {
+      const recent = await session.api.list(`GET ${path}`, { since }, reply);
+      return recent.filter((one) => one.in_reply_to_id === first && one.created_at >= since);
+    }),
+  );
+}
+
+async function unlessGone(request: Promise<unknown>): Promise<boolean> {
+  try {
+    await request;
     return true;
   } catch (error) {
     if (refused(error, [404])) return false;
@@ -59,19 +125,11 @@ export async function editComment({ api }: Session, id: number, body: string): P
   }
 }
 
-export async function postReview(session: Session, number: number, commit: string, body: string): Promise<void> {
-  const path = `/pulls/${number}/reviews`;
-  await postOnce(session, path, { commit_id: commit, body, event: 'COMMENT' }, review, async (since) => {
-    const all = await session.api.list(`GET ${path}`, {}, review);
-    return all.filter((one) => one.commit_id === commit && (one.submitted_at ?? '') >= since);
-  });
-}
-
 /** After a lost answer, ours is the recent one that has our name and text, and that we did not make earlier. */
 async function postOnce<T extends z.infer<typeof posted>>(
   { api, login, made }: Session,
   path: string,
-  fields: { body: string } & Record<string, string>,
+  fields: { body: string } & Record<string, unknown>,
   schema: z.ZodType<T>,
   recent: (since: string) => Promise<T[]>,
 ): Promise<T> {

@@ -6,7 +6,7 @@ import { Batch } from './batch.ts';
 import { maxRetries } from './client.ts';
 import { fromGraphql, refused } from './errors.ts';
 import { restUser } from './posting.ts';
-import { readOpenPull, readPullNode } from './reading.ts';
+import { readOpenPull, readPullNode } from './reading-pulls.ts';
 import type { MergeMethod, Session } from './session.ts';
 
 type NewPull = PullText & { branch: string; baseBranch: string };
@@ -66,6 +66,9 @@ async function createPull(
     fromFork: false,
     closedAt: null,
     reviews: [],
+    comments: [],
+    threads: [],
+    ci: { state: 'none', failures: [] },
   }));
 }
 

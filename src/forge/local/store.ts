@@ -8,7 +8,14 @@ import { makeStateDir } from '../../workspace/checkout.ts';
 import { withLock } from '../../workspace/lock.ts';
 
 const at = z.iso.datetime();
-const comment = z.object({ kind: z.literal('comment'), id: z.number(), at, editedAt: at.optional(), body: z.string() });
+const remark = z.object({
+  id: z.number(),
+  at,
+  editedAt: at.optional(),
+  body: z.string(),
+  reactions: z.array(z.enum(['eyes', '+1', '-1'])).optional(),
+});
+const comment = z.object({ kind: z.literal('comment'), ...remark.shape });
 const event = z.discriminatedUnion('kind', [
   comment,
   z.object({ kind: z.enum(['labeled', 'unlabeled']), at, label: z.string() }),
@@ -24,6 +31,24 @@ const issueSchema = z.object({
   events: z.array(event),
 });
 
+const thread = z.object({
+  path: z.string(),
+  /** The lines are those of this commit. */
+  commit: z.string(),
+  startLine: z.number().optional(),
+  line: z.number(),
+  resolved: z.boolean(),
+  comments: z.array(remark.extend({ review: z.number() })),
+});
+
+const status = z.object({
+  commit: z.string(),
+  context: z.string(),
+  state: z.enum(['success', 'failure', 'error']),
+  description: z.string(),
+  url: z.string().nullable(),
+});
+
 const pullSchema = z.object({
   ...common,
   state: z.enum(['open', 'merged', 'closed']),
@@ -33,12 +58,16 @@ const pullSchema = z.object({
   head: z.string(),
   closedAt: at.nullable(),
   body: z.string(),
-  reviews: z.array(z.object({ at, commit: z.string(), body: z.string() })),
+  reviews: z.array(remark.extend({ id: z.number().default(0), commit: z.string() })),
+  threads: z.array(thread).default([]),
+  statuses: z.array(status).default([]),
   events: z.array(comment),
 });
 
 const forgeSchema = z.object({ version: z.literal(1), defaultBranch: z.string(), lastComment: z.number() });
 
+export type StoredRemark = z.infer<typeof remark>;
+export type StoredThread = z.infer<typeof thread>;
 export type StoredIssue = z.infer<typeof issueSchema>;
 export type StoredPull = z.infer<typeof pullSchema>;
 export type StoredForge = z.infer<typeof forgeSchema>;

@@ -1,12 +1,12 @@
 /** The local forge's files, as the rest of Pullwright sees issues and pull requests. */
-import type { Actor, Comment, Issue, IssueEvent, Pull } from '../../core/issue.ts';
-import type { StoredIssue, StoredPull } from './store.ts';
+import type { Actor, Comment, Issue, IssueEvent, Pull, Thread } from '../../core/issue.ts';
+import type { StoredIssue, StoredPull, StoredRemark, StoredThread } from './store.ts';
 
 /** Whoever can write to the folder can push to the repository. */
 const USER: Actor = { login: 'you', writer: true, bot: false };
 
-export function commentView({ id, at, editedAt, body }: StoredPull['events'][number]): Comment {
-  return { id, body, author: USER, createdAt: at, lastEdit: editedAt ? { by: USER, at: editedAt } : null };
+export function commentView({ id, at, editedAt, body, reactions = [] }: StoredRemark): Comment {
+  return { id, body, author: USER, createdAt: at, lastEdit: editedAt ? { by: USER, at: editedAt } : null, reactions };
 }
 
 export function issueView(stored: StoredIssue, url: string, pulls: Pull[]): Issue {
@@ -18,10 +18,18 @@ export function issueView(stored: StoredIssue, url: string, pulls: Pull[]): Issu
   return { number, title, body, url, open, labels, author: USER, createdAt, lastEdit: null, events, pulls };
 }
 
-export function pullView(stored: StoredPull, url: string): Pull {
-  const { version: _version, events: _events, reviews, ...rest } = stored;
-  const posted = reviews.map(({ body }) => ({ body, author: USER }));
-  return { ...rest, url, author: USER, lastEdit: null, fromFork: false, reviews: posted };
+export function pullView(stored: StoredPull, url: string, threads: Thread[]): Pull {
+  const { version: _version, statuses: _statuses, events, reviews, ...rest } = stored;
+  return {
+    ...{ ...rest, url, author: USER, lastEdit: null, fromFork: false, threads },
+    reviews: reviews.map((review) => ({ ...commentView(review), state: 'commented' })),
+    comments: events.map(commentView),
+    ci: { state: 'none', failures: [] },
+  };
+}
+
+export function threadView({ path, resolved, comments }: StoredThread, line: number | null): Thread {
+  return { path, line, resolved, comments: comments.map((one) => ({ ...commentView(one), review: one.review })) };
 }
 
 /** The issue with the events that an edit of its `state` or `labels` implies. */

@@ -28,7 +28,8 @@ export function issueToken(hub, user, narrowed = {}) {
   const bot = user.role === 'bot';
   const token = `${bot ? 'ghs' : 'ghp'}_${randomBytes(18).toString('hex')}`;
   const all = { contents: 'write', issues: 'write', pull_requests: 'write', workflows: bot ? 'none' : 'write' };
-  if (!bot) Object.assign(all, { secrets: 'write', administration: 'write', actions: 'write' });
+  if (!bot) Object.assign(all, { secrets: 'write', administration: 'write' });
+  Object.assign(all, { statuses: 'write', checks: 'read', actions: 'write' });
   hub.tokens.set(token, { user, permissions: { ...all, metadata: 'read', ...narrowed } });
   return token;
 }

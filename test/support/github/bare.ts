@@ -27,6 +27,10 @@ export function isAncestor(hub, ancestor, descendant) {
   return tryGit(hub.gitDir, 'merge-base', '--is-ancestor', ancestor, descendant) !== null;
 }
 
+export function hasCommit(hub, commit) {
+  return /^[0-9a-f]{40}$/.test(commit) && tryGit(hub.gitDir, 'cat-file', '-e', `${commit}^{commit}`) !== null;
+}
+
 export function initBare(hub) {
   mkdirSync(hub.gitDir, { recursive: true });
   git(hub.gitDir, 'init', '--quiet', '--bare', '--template=', '--initial-branch', hub.settings.defaultBranch);

@@ -1,7 +1,8 @@
 import { requirePermission } from './access.ts';
 import { threadNode } from './graphql-nodes.ts';
 import { addLabels, removeLabel } from './labels.ts';
-import { setDraft } from './pulls.ts';
+import { allPulls, setDraft } from './pulls.ts';
+import { addReaction, graphqlContents } from './reactions.ts';
 import { Refusal } from './refusal.ts';
 import { permissionFor } from './rest.ts';
 import { nodeId } from './rest-shapes.ts';
@@ -38,6 +39,22 @@ export function mutationRoot(view) {
       const present = labels(input.labelIds).filter((label) => issue.labels.includes(label));
       for (const label of present) removeLabel(hub, caller.user, issue, label.name);
       return { clientMutationId: input.clientMutationId, labelable: threadNode(view, issue) };
+    },
+    addReaction({ input }) {
+      if (!input.subjectId.startsWith('PRR_')) throw new Error('addReaction is simulated only for reviews');
+      const review = resolve(
+        input.subjectId,
+        allPulls(hub).flatMap((issue) => issue.pull.reviews),
+        () => 'PRR',
+      );
+      requirePermission(caller, 'pull_requests', 'write');
+      addReaction(
+        hub,
+        caller.user,
+        review,
+        Object.keys(graphqlContents).find((name) => graphqlContents[name] === input.content),
+      );
+      return { clientMutationId: input.clientMutationId };
     },
     markPullRequestReadyForReview: ({ input }) => draft(input, false),
     convertPullRequestToDraft: ({ input }) => draft(input, true),

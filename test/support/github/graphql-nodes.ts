@@ -1,8 +1,12 @@
 import { canSee, reportedRole, requirePermission } from './access.ts';
+import { hasCommit } from './bare.ts';
+import { checkNodeWithId, commitNode } from './graphql-checks.ts';
+import { actorNode, connection, remarkFields, writingFields } from './graphql-parts.ts';
+import { pullFields, reviewThreadWithId } from './graphql-pulls.ts';
+import { commentsOn } from './issues.ts';
 import { allPulls, pullState } from './pulls.ts';
 import { Refusal } from './refusal.ts';
 import { nodeId } from './rest-shapes.ts';
-import { reviewsSeenBy } from './reviews.ts';
 import { fullName, sameName, webUrl } from './state.ts';
 
 export function queryRoot(view) {
@@ -10,40 +14,17 @@ export function queryRoot(view) {
   return {
     // Here alone a bot is a User, and keeps the suffix of its login.
     viewer: { __typename: 'User', login: caller.user.login },
+    node({ id }) {
+      const visible = canSee(hub, caller.user, hub.settings.owner, hub.settings.name);
+      const node = visible && (id.startsWith('PRRT_') ? reviewThreadWithId(view, id) : checkNodeWithId(view, id));
+      if (!node) throw new Refusal(404, `Could not resolve to a node with the global id of '${id}'.`);
+      return node;
+    },
     repository({ owner, name }) {
       if (canSee(hub, caller.user, owner, name)) return repositoryNode(view);
       throw new Refusal(404, `Could not resolve to a Repository with the name '${owner}/${name}'.`);
     },
   };
-}
-
-/** Cursors name an item, so that a list which changes between two pages neither skips nor repeats. */
-function connection(items, { first, last, after, before, orderBy }, toNode) {
-  if (orderBy && orderBy.field !== 'CREATED_AT') throw new Error(`Ordering by ${orderBy.field} is not simulated`);
-  const sign = orderBy?.direction === 'DESC' ? -1 : 1;
-  const range = items
-    .toSorted((a, b) => sign * (a.id - b.id))
-    .filter(({ id }) => (!after || sign * (id - idOf(after)) > 0) && (!before || sign * (id - idOf(before)) < 0));
-  const page = last ? range.slice(-last) : range.slice(0, first);
-  return {
-    totalCount: items.length,
-    nodes: () => page.map(toNode),
-    edges: () => page.map((item) => ({ cursor: cursorOf(item), node: toNode(item) })),
-    pageInfo: {
-      hasNextPage: !last && page.length < range.length,
-      hasPreviousPage: Boolean(last) && page.length < range.length,
-      startCursor: cursorOf(page[0]),
-      endCursor: cursorOf(page.at(-1)),
-    },
-  };
-}
-
-function cursorOf(item) {
-  return item ? btoa(`cursor:${item.id}`) : null;
-}
-
-function idOf(cursor) {
-  return Number(atob(cursor).replace('cursor:', ''));
 }
 
 function repositoryNode(view) {
@@ -84,6 +65,11 @@ function repositoryNode(view) {
     labels: (page) => connection(hub.labels, page, labelNode),
     issue: ({ number }) => numbered(number, 'an Issue', 'issues'),
     pullRequest: ({ number }) => numbered(number, 'a PullRequest', 'pull_requests'),
+    object({ oid }) {
+      requirePermission(caller, 'contents', 'read');
+      const known = [...hub.branches.values()].includes(oid) || hasCommit(hub, oid);
+      return known ? commitNode(view, oid) : null;
+    },
     issues(args) {
       requirePermission(caller, 'issues', 'read');
       const issues = [...hub.issues.values()].filter((issue) => !issue.pull);
@@ -114,26 +100,8 @@ function stateOf(issue) {
   return issue.open ? 'OPEN' : 'CLOSED';
 }
 
-function actorNode(user) {
-  if (!user || user.deleted) return null;
-  if (user.role === 'bot') return { __typename: 'Bot', login: user.login.replace('[bot]', '') };
-  return { __typename: 'User', login: user.login };
-}
-
 function labelNode(label) {
   return { ...label, id: nodeId('LA', label) };
-}
-
-function writingFields(kind, writing) {
-  return {
-    id: nodeId(kind, writing),
-    fullDatabaseId: String(writing.id),
-    body: writing.body,
-    author: actorNode(writing.author),
-    createdAt: writing.createdAt,
-    editor: actorNode(writing.lastEdit?.by),
-    lastEditedAt: writing.lastEdit?.at ?? null,
-  };
 }
 
 export function threadNode(view, issue) {
@@ -150,8 +118,9 @@ export function threadNode(view, issue) {
     labels: (page) => connection(issue.labels, page, labelNode),
     timelineItems({ itemTypes, ...page }) {
       const items = issue.timeline.filter((item) => !itemTypes || itemTypes.includes(itemTypeOf(item)));
-      return connection(items, page, timelineNode);
+      return connection(items, page, (item) => timelineNode(view, item));
     },
+    comments: (page) => connection(commentsOn(issue), page, (item) => timelineNode(view, item)),
   };
 }
 
@@ -159,28 +128,8 @@ function itemTypeOf({ type }) {
   return type.replace(/\B[A-Z]/g, '_$&').toUpperCase();
 }
 
-function timelineNode(item) {
-  if (item.type === 'IssueComment') return { __typename: item.type, ...writingFields('IC', item) };
+function timelineNode(view, item) {
+  if (item.type === 'IssueComment') return { __typename: item.type, ...remarkFields(view, 'IC', item) };
   const label = item.label && labelNode(item.label);
   return { ...item, __typename: item.type, id: nodeId('E', item), actor: actorNode(item.actor), label };
-}
-
-function pullFields({ caller }, issue) {
-  const { pull } = issue;
-  return {
-    isDraft: pull.draft,
-    headRefName: pull.branch,
-    headRefOid: pull.head,
-    baseRefName: pull.base,
-    isCrossRepository: pull.forkOwner !== null,
-    merged: pull.merged !== null,
-    reviews({ states, ...page }) {
-      const reviews = reviewsSeenBy(caller.user, issue).filter((review) => !states || states.includes(review.state));
-      return connection(reviews, page, (review) => ({
-        ...writingFields('PRR', review),
-        state: review.state,
-        commit: { oid: review.commit },
-      }));
-    },
-  };
 }

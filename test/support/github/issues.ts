@@ -26,9 +26,9 @@ export function addToTimeline(hub, issue, type, actor, details = {}) {
   issue.timeline.push({ type, id: nextId(hub), actor, createdAt: now(hub), ...details });
 }
 
-function writing(hub, author, body) {
+export function writing(hub, author, body) {
   const at = now(hub);
-  return { id: nextId(hub), author, body: body ?? '', createdAt: at, updatedAt: at, lastEdit: null };
+  return { id: nextId(hub), author, body: body ?? '', createdAt: at, updatedAt: at, lastEdit: null, reactions: [] };
 }
 
 function checkTitle(title) {

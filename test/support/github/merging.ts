@@ -1,6 +1,7 @@
 import { hasRole } from './access.ts';
 import { git, inWorktree, tryGit } from './bare.ts';
 import { setBranch } from './branches.ts';
+import { problemWithCheck } from './checks.ts';
 import { markMerged } from './pulls.ts';
 import { notFound, Refusal } from './refusal.ts';
 
@@ -22,11 +23,17 @@ export function mergePull(hub, actor, issue, { sha, method = 'merge' }) {
   return commit;
 }
 
-function checkRules({ settings }, pull, method) {
+function checkRules(hub, pull, method) {
+  const { settings } = hub;
   if (!settings.mergeMethods.includes(method) || (settings.linearHistory && method === 'merge')) {
     throw new Refusal(405, `${methodNames[method]} are not allowed on this repository.`);
   }
   if (pull.base !== settings.protectedBranch) return;
+  for (const name of settings.requiredChecks) {
+    const problem = problemWithCheck(hub, pull.head, name);
+    if (problem) throw new Refusal(405, `Required status check "${name}" is ${problem}.`);
+  }
+  if (!settings.requiresApproval) return;
   if (pull.reviews.some((review) => review.state === 'APPROVED' && hasRole(review.author, 'write'))) return;
   throw new Refusal(405, 'At least 1 approving review is required by reviewers with write access.');
 }

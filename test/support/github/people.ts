@@ -1,17 +1,21 @@
 import { requireRole, userNamed } from './access.ts';
 import { makeCommit } from './bare.ts';
 import { setBranch } from './branches.ts';
+import { reportCi } from './checks.ts';
+import { attach } from './downloads.ts';
 import * as issues from './issues.ts';
 import * as labels from './labels.ts';
 import { mergePull } from './merging.ts';
 import { openPull, pullNumbered, reopenPull } from './pulls.ts';
-import { addReview } from './reviews.ts';
+import { addReaction, remarkWithId } from './reactions.ts';
+import * as reviews from './reviews.ts';
 
 /** What people do on GitHub's web pages. */
 export function actionsOfPeople(hub) {
   const who = ({ by = 'maintainer' } = {}) => userNamed(hub, by);
   const issue = (number) => issues.issueNumbered(hub, number);
   const comment = (id) => issues.commentWithId(hub, id);
+  const inThread = (id) => remarkWithId(hub, 'thread-comment', id);
 
   return {
     /** `labels` are set as an issue template sets them: in the author's name, whatever the author's role. */
@@ -46,8 +50,17 @@ export function actionsOfPeople(hub) {
       return openPull(hub, who({ by }), { branch, base, title, body, draft, forkHead }).number;
     },
     review(number, body, options) {
-      addReview(hub, who(options), pullNumbered(hub, number), { event: 'COMMENT', ...options, body });
+      return reviews.addReview(hub, who(options), pullNumbered(hub, number), { event: 'COMMENT', ...options, body }).id;
     },
+    editReview: (id, body, options) => reviews.editRemark(hub, who(options), remarkWithId(hub, 'review', id), body),
+    dismissReview: (id, options) => reviews.dismissReview(hub, who(options), remarkWithId(hub, 'review', id)),
+    replyInThread: (id, body, options) => reviews.addReply(hub, who(options), inThread(id).thread, body).id,
+    editThreadComment: (id, body, options) => reviews.editRemark(hub, who(options), inThread(id), body),
+    deleteThreadComment: (id, options) => reviews.deleteThreadComment(hub, who(options), inThread(id)),
+    resolveThread: (id, options) => reviews.resolveThread(hub, who(options), inThread(id).thread),
+    react: (kind, id, content, options) => addReaction(hub, who(options), remarkWithId(hub, kind, id), content).id,
+    attach: (bytes, type) => attach(hub, bytes, type),
+    reportCi: (commit, report) => reportCi(hub, commit, report),
     merge(number, options) {
       const method = options?.method ?? hub.settings.mergeMethods[0];
       return mergePull(hub, who(options), pullNumbered(hub, number), { method });
@@ -68,7 +81,17 @@ export function actionsOfPeople(hub) {
       const head = hub.branches.get(base);
       for (let index = 0; index < count; index++) {
         const branch = `old/${hub.issues.size}`;
-        const pull = { branch, base, head, baseHead: head, draft: false, forkOwner: null, merged: null, reviews: [] };
+        const pull = {
+          branch,
+          base,
+          head,
+          baseHead: head,
+          draft: false,
+          forkOwner: null,
+          merged: null,
+          reviews: [],
+          threads: [],
+        };
         issues.closeIssue(hub, who(), issues.openIssue(hub, who(), { title: branch, pull }));
       }
     },

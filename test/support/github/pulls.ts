@@ -42,7 +42,17 @@ export function openPull(hub, actor, { title, body, branch, base, draft = false,
   const baseHead = hub.branches.get(base);
   if (!baseHead) throw invalid('PullRequest', { field: 'base', code: 'invalid' });
   if (!head) throw invalid('PullRequest', { field: 'head', code: 'invalid' });
-  const pull = { branch, base, head, baseHead, draft, forkOwner: forkHead ? actor : null, merged: null, reviews: [] };
+  const pull = {
+    branch,
+    base,
+    head,
+    baseHead,
+    draft,
+    forkOwner: forkHead ? actor : null,
+    merged: null,
+    reviews: [],
+    threads: [],
+  };
   checkNoDuplicate(hub, pull);
   const shared = tryGit(hub.gitDir, 'merge-base', head, baseHead)?.trim();
   if (!shared) throw refuse(`The ${branch} branch has no history in common with ${base}`);

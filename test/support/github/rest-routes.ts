@@ -6,12 +6,15 @@ import { addLabels, createLabel, findLabel, removeLabel } from './labels.ts';
 import { mergePull } from './merging.ts';
 import { allPulls, openPull, pullNumbered, reopenPull } from './pulls.ts';
 import { invalid, notFound, Refusal } from './refusal.ts';
+import { checkRoutes } from './rest-checks.ts';
+import { remarkRoutes } from './rest-remarks.ts';
 import * as shapes from './rest-shapes.ts';
 import { addReview, reviewsSeenBy } from './reviews.ts';
 
 /**
  * Below /repos/{owner}/{repo}: the route, the token permission that it needs (`thread`: that of the issue or pull
- * request in the path), the status of a success, and the handler. A handler that returns `list` is paged.
+ * request in the path), the status of a success, and the handler. A handler that returns `list` is paged, and
+ * one that returns `answer` gives its own status, headers and body.
  */
 export const routes = [
   [
@@ -21,6 +24,8 @@ export const routes = [
     ({ hub, user }) => ({ ...shapes.repositoryShape(hub), permissions: permissionsShape(user) }),
   ],
   ...adminRoutes,
+  ...remarkRoutes,
+  ...checkRoutes,
   ...dispatchRoutes,
   ['GET /collaborators', 'metadata', 200, listCollaborators],
   ['GET /collaborators/:login/permission', 'metadata', 200, getPermission],

@@ -5,7 +5,7 @@ import { fullName, webUrl } from './state.ts';
 const ghost = { id: 10137, login: 'ghost', role: 'none' };
 const born = '2020-01-01T00:00:00Z';
 
-function apiUrl(hub, path = '') {
+export function apiUrl(hub, path = '') {
   return `${hub.origin}/repos/${fullName(hub)}${path}`;
 }
 
@@ -88,7 +88,7 @@ export function labelShape(hub, label) {
   return { ...label, node_id: nodeId('LA', label), url, default: false, archived_at: null, archived_by: null };
 }
 
-function writingShape(hub, kind, writing) {
+export function writingShape(hub, kind, writing) {
   return {
     id: writing.id,
     node_id: nodeId(kind, writing),

@@ -30,6 +30,7 @@ export function answerRest(hub, caller, request) {
 
   const { query, body = {} } = request;
   const result = route.handle({ hub, user: caller.user, params, query, body, issue, comment });
+  if (result?.answer) return result.answer;
   if (result?.list) return pageOf(hub, request, result);
   // A PUT that replaces what it would have created answers with no content.
   return { status: route.status === 201 && result === undefined ? 204 : route.status, body: result };

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { noticePushes } from './branches.ts';
+import { answerDownload, downloadPath, renderImage } from './downloads.ts';
 import { takeFault } from './faults.ts';
 import { answerGit, gitPath } from './git-http.ts';
 import { answerGraphql } from './graphql.ts';
@@ -71,7 +72,7 @@ async function readRequest(hub, incoming) {
 }
 
 function isWrite(method, path, git) {
-  return git ? path.endsWith('/git-receive-pack') : method !== 'GET';
+  return git ? path.endsWith('/git-receive-pack') : method !== 'GET' && path !== '/markdown';
 }
 
 function callerOf(hub, request) {
@@ -81,8 +82,10 @@ function callerOf(hub, request) {
 function answerApi(hub, request) {
   try {
     const caller = callerOf(hub, request);
+    if (downloadPath.test(request.path)) return answerDownload(hub, caller, request);
     if (!caller) throw new Refusal(401, request.headers.authorization ? 'Bad credentials' : 'Requires authentication');
     if (request.path === '/graphql' && request.method === 'POST') return answerGraphql(hub, caller, request.body);
+    if (request.path === '/markdown' && request.method === 'POST') return renderImage(hub, caller, request.body);
     return answerRest(hub, caller, request);
   } catch (error) {
     if (error instanceof Refusal) return { status: error.status, body: error.body };
@@ -94,5 +97,6 @@ function record(hub, request, real, { status }) {
   const { method, url, path, query, headers, body, write } = request;
   const login = callerOf(hub, request)?.user.login;
   hub.requests.push({ method, url: url.href, path, query, headers, body, write, login, status, points: real?.points });
-  if (path !== '/graphql') hub.violations.push(...restChecks.flatMap((check) => check(request, real)));
+  if (path !== '/graphql' && !downloadPath.test(path))
+    hub.violations.push(...restChecks.flatMap((check) => check(request, real)));
 }

@@ -16,8 +16,11 @@ const defaultSettings = {
   /** Ruleset rules as the API lists them, by branch. They are only listed: `protectedBranch` is the rule in force. */
   rules: {},
   mergeMethods: ['merge', 'squash', 'rebase'],
-  /** Takes no push over HTTP, and merges only with an approval. */
+  /** Takes no push over HTTP, and merges only as the next two settings allow. */
   protectedBranch: null,
+  /** Names of the checks and statuses that must have passed before a merge into `protectedBranch`. */
+  requiredChecks: [],
+  requiresApproval: true,
   /** A branch rule: it refuses merge commits although the repository's settings list them. */
   linearHistory: false,
   deleteBranchOnMerge: false,
@@ -39,6 +42,11 @@ export function createHub(gitDir, settings) {
     /** Issues and pull requests share their numbers. A pull request is an issue with a `pull` part. */
     issues: new Map(),
     comments: new Map(),
+    /** Check suites and commit statuses, oldest first. */
+    suites: [],
+    statuses: [],
+    /** Attachments and job logs, by their path on this server. */
+    downloads: new Map(),
     branches: new Map(),
     refsFingerprint: null,
     // GitHub's ids have outgrown 32 bits.

@@ -1,6 +1,9 @@
 import { tryGit } from './bare.ts';
+import { latestStatuses } from './checks.ts';
+import { currentLine } from './diffs.ts';
 import { commentsOn, issueNumbered } from './issues.ts';
 import { allPulls, pullNumbered, pullState } from './pulls.ts';
+import { remarkWithId } from './reactions.ts';
 
 /** Plain copies of the state, for assertions. */
 export function viewsOf(hub) {
@@ -11,6 +14,10 @@ export function viewsOf(hub) {
     pulls: () => allPulls(hub).map(pullView),
     comments: (number) => commentsOn(issueNumbered(hub, number)).map(commentView),
     reviews: (number) => pullNumbered(hub, number).pull.reviews.map(reviewView),
+    threads: (number) => pullNumbered(hub, number).pull.threads.map((thread) => threadView(hub, thread)),
+    reactions: (kind, id) => remarkWithId(hub, kind, id).reactions.map(({ content }) => content),
+    statuses: (commit) =>
+      latestStatuses(hub, commit).map(({ context, state, description, url }) => ({ context, state, description, url })),
     labels: () => hub.labels.map(({ name, color, description }) => ({ name, color, description })),
     ref: (name) => tryGit(hub.gitDir, 'rev-parse', '--quiet', '--verify', name)?.trim() ?? null,
     file: (ref, path) => tryGit(hub.gitDir, 'cat-file', 'blob', `${ref}:${path}`),
@@ -50,6 +57,11 @@ function commentView({ id, body, author, lastEdit }) {
   return { id, body, author: author.login, edited: lastEdit !== null };
 }
 
-function reviewView({ body, author, state, commit, comments }) {
-  return { body, author: author.login, state, commit, comments };
+function reviewView({ id, body, author, state, commit, comments }) {
+  return { id, body, author: author.login, state, commit, comments };
+}
+
+function threadView(hub, thread) {
+  const { path, startLine, resolved, comments } = thread;
+  return { path, line: currentLine(hub, thread), startLine, resolved, comments: comments.map(commentView) };
 }

@@ -18,6 +18,7 @@ import {
   userShape,
 } from './rest-shapes.ts';
 import { webUrl } from './state.ts';
+import { threadAndCiParts } from './webhook-parts.ts';
 
 const noCommit = '0'.repeat(40);
 
@@ -35,14 +36,15 @@ const parts = {
     // Unlike the REST API, a webhook has the state in lower case and no empty body.
     review: { ...reviewShape(hub, review), state: review.state.toLowerCase(), body: review.body || null },
   }),
+  ...threadAndCiParts,
   label: () => ({}),
   push: pushPart,
 };
 
 export function onDelivery(hub, listener) {
   hub.listeners.push((event) => {
-    // Nobody hears of a review that is still pending.
-    if (event.action !== 'started') listener(deliveryOf(hub, event));
+    // Nobody hears of a review that is still pending, or of a reaction.
+    if (event.action !== 'started' && event.name !== 'reaction') listener(deliveryOf(hub, event));
   });
 }
 
