@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
 import { CONFIG_PATH, type Config } from '../core/config.ts';
@@ -8,6 +8,7 @@ import { readConfig } from '../pipeline/configure.ts';
 import type { Writer } from '../pipeline/host.ts';
 import { type Checkout, findCheckout } from '../workspace/checkout.ts';
 import { Clone } from '../workspace/clone.ts';
+import { removeTree } from '../workspace/remove.ts';
 import { connect } from './connect.ts';
 import { IssueLocks } from './issue-locks.ts';
 import type { ForgeOptions, WorkOptions } from './options.ts';
@@ -59,7 +60,7 @@ export async function withSession<T>(
     const host = { forge, clone, config: withFlags(config, options), secrets, voice, runUrl: null, report };
     return await use({ terminal, checkout, host, locks, cacheDir });
   } finally {
-    if (!lasting) rmSync(cacheDir, { recursive: true, force: true });
+    if (!lasting) await removeTree(cacheDir);
   }
 }
 

@@ -89,6 +89,10 @@ export class Clone {
     });
   }
 
+  get url(): string {
+    return this.remote().url;
+  }
+
   head(branch: string): string | null {
     return this.refs.get(`refs/heads/${branch}`) ?? null;
   }

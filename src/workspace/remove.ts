@@ -1,20 +1,26 @@
-import { chmodSync, lstatSync, readdirSync, rmSync } from 'node:fs';
-import { hasCode } from '../core/errors.ts';
+import { lstat, rm } from 'node:fs/promises';
+import { Failure } from '../core/errors.ts';
+import { runProgram } from './program.ts';
 
-/** Like `rm -rf`, also for folders that a command has made read-only, as Go does. Follows no link. */
-export function removeTree(path: string): void {
+const TOOLS = { env: { PATH: '/usr/bin:/bin:/run/current-system/sw/bin' }, timeLimitMs: 10 * 60_000 };
+
+/** Removes whatever a command has made: also read-only folders, such as Go's, and paths too long to name. */
+export async function removeTree(path: string): Promise<void> {
   try {
-    rmSync(path, { recursive: true, force: true });
-  } catch (error) {
-    if (!hasCode(error, 'EACCES', 'EPERM', 'ENOTEMPTY')) throw error;
-    unlock(Buffer.from(path));
-    rmSync(path, { recursive: true, force: true });
+    await rm(path, { recursive: true, force: true });
+  } catch {
+    await unlock(path);
+    const { exitCode, stderr } = await runProgram('rm', ['-rf', '--', path], TOOLS);
+    if (exitCode !== 0) throw new Failure(`Could not remove ${path}: ${stderr.trim().slice(0, 500)}`);
   }
 }
 
-/** By bytes, because a name need not be valid text. */
-function unlock(path: Buffer): void {
-  if (!lstatSync(path).isDirectory()) return;
-  chmodSync(path, 0o700);
-  for (const name of readdirSync(path, 'buffer')) unlock(Buffer.concat([path, Buffer.from('/'), name]));
+/** Gives us back the right to read and change all that is in a folder. Follows no link. */
+export async function unlock(folder: string): Promise<void> {
+  if (await isFolder(folder)) await runProgram('chmod', ['-R', 'u+rwX', folder], TOOLS);
+}
+
+/** A link to a folder is not one. */
+export async function isFolder(path: string | Buffer): Promise<boolean> {
+  return (await lstat(path).catch(() => null))?.isDirectory() ?? false;
 }

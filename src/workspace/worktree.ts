@@ -1,17 +1,25 @@
 import { existsSync } from 'node:fs';
-import { copyFile, mkdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { copyFile, mkdir, readFile, realpath, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { hasCode } from '../core/errors.ts';
+import { Failure, hasCode } from '../core/errors.ts';
 import { BUILD_LITTER } from '../core/toolchain.ts';
 import type { Clone } from './clone.ts';
+import { disarmed } from './disarm.ts';
+import { withoutLogins } from './environment.ts';
 import { Git, withoutUserConfig } from './git.ts';
 import { tryLock } from './lock.ts';
+import { isFolder, removeTree, unlock } from './remove.ts';
+import { emptyHome, hasUsedHome } from './sandbox/home.ts';
 
 /** What `setup` last did here. */
 interface SetupState {
   key: string;
   /** Gitignore patterns for what it made. */
   outputs: string[];
+  /** The nested repositories that it made, such as submodules. */
+  repositories?: string[];
+  /** It installed something in the sandbox's home folder, which the next user of the worktree does not get. */
+  usedHome?: boolean;
 }
 
 /**
@@ -64,28 +72,23 @@ export class Worktree {
    * sees what a fresh clone would; only the outputs of `setup` and package caches stay.
    */
   async checkout(head: string, tree = head): Promise<void> {
-    await this.run(['read-tree', '--reset', '-u', tree]);
-    await this.run(['clean', '-ffdxq', ...this.kept().map((pattern) => `--exclude=${pattern}`)]);
-
-    const gitDir = join(this.path, '.git');
-    await rm(gitDir, { recursive: true, force: true });
-    await Promise.all(['objects/info', 'refs', 'info'].map((name) => mkdir(join(gitDir, name), { recursive: true })));
-    const shallow = join(this.clone.dir, 'shallow');
-    await Promise.all([
-      writeFile(join(gitDir, 'HEAD'), `${head}\n`),
-      writeFile(join(gitDir, 'config'), '[user]\n\tname = Pullwright\n\temail = bot@pullwright.invalid\n'),
-      writeFile(join(gitDir, 'objects/info/alternates'), `${join(this.clone.dir, 'objects')}\n`),
-      copyFile(join(this.slot, 'excludes'), join(gitDir, 'info/exclude')),
-      copyFile(join(this.slot, 'index'), join(gitDir, 'index')),
-      existsSync(shallow) && copyFile(shallow, join(gitDir, 'shallow')),
-    ]);
+    // What an agent has installed or configured there must not make a check pass.
+    if (!this.setup?.usedHome) await emptyHome(this.scratch);
+    try {
+      await this.reset(head, tree);
+    } catch {
+      // Whatever an agent has done to the folder, it must not spoil it for every later run.
+      await this.startAfresh();
+      await this.reset(head, tree);
+    }
   }
 
   /** The files as they are now, as a tree. `always` is a folder that counts even if the repository ignores it. */
-  async snapshot(always: string): Promise<string> {
-    await this.run(['add', '--all']);
-    if (existsSync(join(this.path, always))) await this.run(['add', '--force', '--', always]);
-    return this.run(['write-tree']);
+  snapshot(always: string): Promise<string> {
+    return this.safely(async () => {
+      await this.add(always).catch(() => unlock(this.path).then(() => this.add(always)));
+      return this.run(['write-tree']);
+    });
   }
 
   isSetUp(key: string): boolean {
@@ -96,19 +99,85 @@ export class Worktree {
   async setUp(key: string, setUp: () => Promise<boolean>): Promise<void> {
     await this.remember(null);
     if (!(await setUp())) return;
-    const made = await this.git.fields(['ls-files', '-z', '--others', '--directory'], { env: this.indexEnv() });
-    const outputs = made.filter((path) => !path.includes('\n')).map((path) => `/${path.replace(/[*?[\\ ]/g, '\\$&')}`);
-    await this.remember({ key, outputs });
+    await this.safely(async (repositories) => {
+      const made = await this.git.fields(['ls-files', '-z', '--others', '--directory'], { env: this.indexEnv() });
+      const outputs = made
+        .filter((path) => !path.includes('\n'))
+        .map((path) => `/${path.replace(/[*?[\\ ]/g, '\\$&')}`);
+      await this.remember({ key, outputs, repositories, usedHome: hasUsedHome(this.scratch) });
+    });
+  }
+
+  private reset(head: string, tree: string): Promise<void> {
+    const keep = (path: string): boolean => this.setup?.repositories?.includes(path) ?? false;
+    return this.safely(async () => {
+      await this.run(['read-tree', '--reset', '-u', tree]);
+      await this.run(['clean', '-ffdxq', ...this.kept().map((pattern) => `--exclude=${pattern}`)]);
+      if (!this.setup && existsSync(join(this.path, '.gitmodules'))) await this.emptySubmodules();
+      await this.makeRepository(head);
+    }, keep);
+  }
+
+  /** `git clean` leaves their files, and `git submodule update` refuses a folder that has any. */
+  private async emptySubmodules(): Promise<void> {
+    const entries = await this.git.fields(['ls-files', '-z', '--stage'], { env: this.indexEnv() });
+    for (const entry of entries.filter((line) => line.startsWith('160000 '))) {
+      const path = entry.slice(entry.indexOf('\t') + 1);
+      if (!(await this.holds(path))) continue;
+      await removeTree(join(this.path, path));
+      await mkdir(join(this.path, path));
+    }
+  }
+
+  private async makeRepository(head: string): Promise<void> {
+    const gitDir = join(this.path, '.git');
+    await removeTree(gitDir);
+    await Promise.all(['objects/info', 'refs', 'info'].map((name) => mkdir(join(gitDir, name), { recursive: true })));
+    const shallow = join(this.clone.dir, 'shallow');
+    // Submodules may give their addresses relative to this one.
+    const origin = `[remote "origin"]\n\turl = ${JSON.stringify(withoutLogins(this.clone.url))}\n`;
+    await Promise.all([
+      writeFile(join(gitDir, 'HEAD'), `${head}\n`),
+      writeFile(join(gitDir, 'config'), `[user]\n\tname = Pullwright\n\temail = bot@pullwright.invalid\n${origin}`),
+      writeFile(join(gitDir, 'objects/info/alternates'), `${join(this.clone.dir, 'objects')}\n`),
+      copyFile(join(this.slot, 'excludes'), join(gitDir, 'info/exclude')),
+      copyFile(join(this.slot, 'index'), join(gitDir, 'index')),
+      existsSync(shallow) && copyFile(shallow, join(gitDir, 'shallow')),
+    ]);
+  }
+
+  private async add(always: string): Promise<void> {
+    await this.run(['add', '--all']);
+    if (await this.holds(always)) await this.run(['add', '--force', '--', always]);
+  }
+
+  /** Whether the path is there, with no link on the way. */
+  private async holds(path: string): Promise<boolean> {
+    return (await realpath(join(this.path, path)).catch(() => null)) === join(await realpath(this.path), path);
+  }
+
+  /** Every git command on the files goes through here. */
+  private async safely<T>(
+    action: (repositories: string[]) => Promise<T>,
+    keep: (path: string) => boolean = () => true,
+  ): Promise<T> {
+    if (!(await isFolder(this.path))) throw new Failure(`A command has removed or replaced the worktree ${this.path}.`);
+    return disarmed({ root: this.path, aside: join(this.slot, 'aside'), keep }, action);
   }
 
   private async prepare(): Promise<void> {
-    // A killed run may have left git's lock on the index behind.
-    await Promise.all(
-      [this.scratch, join(this.slot, 'index.lock')].map((path) => rm(path, { recursive: true, force: true })),
-    );
-    const intact = existsSync(this.path);
-    await Promise.all([mkdir(this.path, { recursive: true }), mkdir(this.scratch)]);
-    await this.remember(intact ? await this.savedSetup() : null);
+    // A killed run may have left git's lock on the index behind, or nested repositories out of their places.
+    await Promise.all([this.scratch, join(this.slot, 'index.lock')].map(removeTree));
+    await mkdir(this.scratch);
+    if (existsSync(join(this.slot, 'aside')) || !(await isFolder(this.path))) return this.startAfresh();
+    const saved = await this.savedSetup();
+    await this.remember(saved?.usedHome ? null : saved);
+  }
+
+  private async startAfresh(): Promise<void> {
+    await this.remember(null);
+    await Promise.all([this.path, join(this.slot, 'aside'), join(this.slot, 'index')].map(removeTree));
+    await mkdir(this.path);
   }
 
   private async savedSetup(): Promise<SetupState | null> {

@@ -117,7 +117,8 @@ export class Verifier {
   private project(tree: string): Promise<Project> {
     return remembered(this.projects, tree, async () => {
       const { clone, config } = this.crew.host;
-      const files = (await clone.objects.list(tree)).filter((entry) => entry.type === 'blob');
+      const entries = await clone.objects.list(tree);
+      const files = entries.filter((entry) => entry.type === 'blob');
       const manifests = files.filter((file) => MANIFESTS.includes(file.path));
       const contents = await clone.objects.read(manifests.map((file) => file.id));
       const detected = detectToolchain({
@@ -125,7 +126,10 @@ export class Verifier {
         text: (path) => contents[manifests.findIndex((file) => file.path === path)]?.toString(),
       });
       const setup = config.setup ? config.setup.join(' && ') || null : detected.setup;
-      const locks = files.filter((file) => isLockFile(file.path)).map(({ path, id }) => [path, id]);
+      // A submodule's commit pins a dependency, as a lock file does.
+      const locks = entries
+        .filter(({ type, path }) => type === 'commit' || (type === 'blob' && isLockFile(path)))
+        .map(({ path, id }) => [path, id]);
       return { setup, verify: config.verify ?? detected.verify, setupKey: keyOf([setup, locks]) };
     });
   }

@@ -22,7 +22,7 @@ export function bubblewrap(program: string, view: Mount[], household: Household)
       ...options.readable.flatMap((path) => reach(path, 'read')),
       ...options.writable.flatMap((path) => reach(path, 'write')),
     ]);
-    clearMountPoints(mounts);
+    await clearMountPoints(mounts);
     const variables = Object.entries(own.env);
     const bridge = network || ports.length === 0 ? null : await openBridge([...new Set(ports)]);
     return {

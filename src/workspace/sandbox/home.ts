@@ -1,7 +1,8 @@
 /** A command's own /tmp and home folder, and the package caches that a repository's commands share. */
-import { lstatSync, mkdirSync, utimesSync, writeFileSync } from 'node:fs';
+import { chmodSync, lstatSync, mkdirSync, utimesSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { WrapOptions } from '../confinement.ts';
+import { removeTree } from '../remove.ts';
 import { type Mount, makeFolders, reach } from './mounts.ts';
 import { entriesOf, isWithin, statOf, trace } from './paths.ts';
 
@@ -31,6 +32,8 @@ const UNSET = ['XDG_CONFIG_HOME', 'XDG_DATA_HOME', 'CARGO_HOME', 'GOPATH', 'GOCA
 
 export function makeCaches(caches: string): void {
   mkdirSync(caches, { recursive: true });
+  // A command may have locked us out.
+  chmodSync(caches, 0o700);
   for (const name of [...Object.values(CACHE_VARIABLES), ...Object.values(CACHE_LINKS)]) {
     if (!lstatSync(join(caches, name), { throwIfNoEntry: false })) mkdirSync(join(caches, name), { recursive: true });
   }
@@ -81,6 +84,10 @@ export function hasUsedHome(scratch: string): boolean {
     return stats?.isFile() === true && stats.size > 0 && stats.mtimeMs > 0;
   }
   return holdsFiles(join(scratch, HOME));
+}
+
+export function emptyHome(scratch: string): Promise<void> {
+  return removeTree(join(scratch, HOME));
 }
 
 function homePlace(home: string | undefined): NonNullable<ReturnType<typeof trace>> {

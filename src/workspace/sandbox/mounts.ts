@@ -54,13 +54,13 @@ export function mountArguments(arranged: Mount[]): string[] {
  * Bubblewrap follows links when it makes a mount point, and can still reach the real files at that time. So whatever
  * an earlier command has put in the way, in its /tmp or its home folder, goes first.
  */
-export function clearMountPoints(arranged: Mount[]): void {
+export async function clearMountPoints(arranged: Mount[]): Promise<void> {
   for (const [index, mount] of arranged.entries()) {
     const outer = enclosing(arranged.slice(0, index), mount.path);
     if (outer?.kind !== 'replace' || !outer.source) continue;
     const name = relative(outer.path, mount.path);
     if (mount.kind !== 'link' && statOf(mount.path)?.isDirectory()) makeFolders(outer.source, name);
-    else removeTree(join(makeFolders(outer.source, dirname(name)), basename(name)));
+    else await removeTree(join(makeFolders(outer.source, dirname(name)), basename(name)));
   }
 }
 
