@@ -20,7 +20,7 @@ await build({
   format: 'esm',
   platform: 'node',
   target: 'node20',
-  loader: { '.md': 'text' },
+  loader: { '.md': 'text', '.yml': 'text' },
   // Bundled CommonJS code still calls require for Node's own modules.
   banner: {
     js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",

@@ -99,6 +99,30 @@ export function createProgram(terminal: Terminal, exit: (code: ExitCode) => void
     );
 
   program
+    .command('install-ci')
+    .description('set up GitHub Actions: workflows, config, secrets and labels')
+    .argument(...DIR)
+    .option('--repo <owner/name>', 'the GitHub repository (default: from the remote)')
+    .option('-y, --yes', 'ask nothing: take the defaults, and the keys in the environment')
+    .option('--no-secrets', 'set no secrets; works offline')
+    .option('--app', 'leave out the gate workflow, because "pullwright serve" is the gate')
+    .option('--app-token', "publish with a GitHub App's token, so that CI starts without approval")
+    .option('--action-ref <owner/repo@ref>', 'use the action from there instead of a copy in this repository')
+    .option('--runner <labels>', 'where the jobs run; separate labels with commas (default: ubuntu-latest)')
+    .option('--review-workflow', "review people's pull requests too")
+    .option('--no-review-step', 'skip the AI review')
+    .option('--config <file>', "take the provider and model from whitesmith's provider file, and ask nothing")
+    .option('--export-config <file>', 'write such a file instead of installing')
+    .option('--include-secrets', 'put the keys in the exported file, unless git would pick it up')
+    .option('--auth-json', "use pi with this machine's pi login instead of a key")
+    .option('--fake', 'write the files under .fake/, and change nothing else')
+    .option('--dev', "build the action afresh from Pullwright's source")
+    .option('--json', 'print the result as one JSON document')
+    .action(async (dir, options) =>
+      exit(await (await import('./commands/install-ci.ts')).installCi(terminal, { ...options, dir })),
+    );
+
+  program
     .command('demo')
     .description('take a small project from an issue to merged code, with a scripted model')
     .option('--live', 'use a real model, with the key in ANTHROPIC_API_KEY')

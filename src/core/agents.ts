@@ -27,7 +27,7 @@ export const LOGIN_VARIABLES: Partial<Record<AgentName, string>> = {
   'claude-code': 'CLAUDE_CODE_OAUTH_TOKEN',
 };
 
-const ROLES: Role[] = ['plan', 'implement', 'fix', 'review', 'respond', 'step'];
+export const ROLES: Role[] = ['plan', 'implement', 'fix', 'review', 'respond', 'step'];
 
 /** Who does one role's work. */
 export interface AgentChoice {

@@ -31,6 +31,10 @@ export function label(prefix: string, key: Exclude<State, 'new'> | Switch): Labe
   return { name: `${prefix}:${key}`, ...{ ...STATE_LABELS, ...SWITCH_LABELS }[key] };
 }
 
+export function allLabels(prefix: string): Label[] {
+  return [...LABELLED_STATES, ...(Object.keys(SWITCH_LABELS) as Switch[])].map((key) => label(prefix, key));
+}
+
 export function sameLabel(a: string, b: string): boolean {
   return a.toLowerCase() === b.toLowerCase();
 }

@@ -1,11 +1,13 @@
 import { stringify } from 'yaml';
 import gateTemplate from '../../templates/workflows/pullwright.yml?raw';
+import loginTemplate from '../../templates/workflows/pullwright-login.yml?raw';
 import workTemplate from '../../templates/workflows/pullwright-work.yml?raw';
 import { InputError } from '../core/errors.ts';
 import { WORK_WORKFLOW_PATH } from '../forge/fleet.ts';
 
 export { WORK_WORKFLOW_PATH };
 export const GATE_WORKFLOW_PATH = '.github/workflows/pullwright.yml';
+export const LOGIN_WORKFLOW_PATH = '.github/workflows/pullwright-login.yml';
 export const VENDORED_ACTION_PATH = '.github/actions/pullwright';
 
 /** Goes up when installed workflows should be written again. */
@@ -16,6 +18,8 @@ export const TOOLCHAIN_END = '# <<< End of your toolchain steps.';
 
 export interface WorkflowStep {
   name?: string;
+  id?: string;
+  if?: string;
   uses?: string;
   with?: Record<string, string | number | boolean>;
   run?: string;
@@ -45,6 +49,8 @@ export interface WorkflowOptions {
   agentSteps?: WorkflowStep[];
   /** Steps, or the text that `toolchainIn` found in an installed file. */
   toolchain?: WorkflowStep[] | string;
+  /** pi's `package@version`, for a workflow that renews its login. */
+  renewLoginWith?: string;
 }
 
 /** The workflow files, by their path in the repository. */
@@ -73,9 +79,13 @@ export function renderWorkflows(options: WorkflowOptions): Record<string, string
     PRIVATE_KEY: appCredentials ? secret(appCredentials.privateKey) : '',
     TOOLCHAIN: [TOOLCHAIN_START, ownSteps, TOOLCHAIN_END].filter(Boolean).join('\n'),
     AGENT_STEPS: block(options.agentSteps ?? []),
+    PI: options.renewLoginWith ?? '',
     ENV: Object.keys(env).length > 0 ? block({ env }) : '',
   };
-  const work = { [WORK_WORKFLOW_PATH]: render(workTemplate, switches, values) };
+  const work = {
+    [WORK_WORKFLOW_PATH]: render(workTemplate, switches, values),
+    ...(options.renewLoginWith && { [LOGIN_WORKFLOW_PATH]: render(loginTemplate, switches, values) }),
+  };
   return options.app ? work : { [GATE_WORKFLOW_PATH]: render(gateTemplate, switches, values), ...work };
 }
 
@@ -124,7 +134,7 @@ function exactly(name: string): string {
   return name.replace(/[\\*?+[\]!]/g, '\\$&');
 }
 
-function expression(text: string): string {
+export function expression(text: string): string {
   return `\${{ ${text} }}`;
 }
 

@@ -1,0 +1,67 @@
+/** Tells the user's edits from our own earlier output. */
+import { createHash } from 'node:crypto';
+import { createTwoFilesPatch } from 'diff';
+import { InputError } from '../core/errors.ts';
+import type { Files } from './files.ts';
+import type { Survey } from './survey.ts';
+import { readText } from './tree.ts';
+import {
+  GATE_WORKFLOW_PATH,
+  LOGIN_WORKFLOW_PATH,
+  TOOLCHAIN_END,
+  TOOLCHAIN_START,
+  VENDORED_ACTION_PATH,
+  WORK_WORKFLOW_PATH,
+  WORKFLOW_VERSION,
+  workflowVersion,
+} from './workflows.ts';
+
+export interface Comparison {
+  path: string;
+  /** Null for a file that is not there, or should not be. */
+  current: string | null;
+  wanted: string | null;
+  /** Who has changed the file since we last wrote it: `ours` is safe to write, and `both` needs a person. */
+  changed: 'neither' | 'ours' | 'theirs' | 'both';
+}
+
+/** The record is a file in the repository, so it is never asked which paths we may remove. */
+const OWN_PATHS = [
+  ...[GATE_WORKFLOW_PATH, WORK_WORKFLOW_PATH, LOGIN_WORKFLOW_PATH],
+  ...['action.yml', 'index.mjs', '.gitattributes'].map((name) => `${VENDORED_ACTION_PATH}/${name}`),
+];
+const MAX_DIFFED_CHARS = 100_000;
+
+export function compareFiles({ checkout, record }: Survey, files: Files): Comparison[] {
+  return [...new Set([...OWN_PATHS, ...Object.keys(files)])].flatMap((path) => {
+    const current = readText(checkout.root, path);
+    const wanted = files[path] ?? null;
+    if (current === null && wanted === null) return [];
+    if ((workflowVersion(current ?? '') ?? 0) > WORKFLOW_VERSION) {
+      throw new InputError(`A newer Pullwright wrote ${path}. Upgrade Pullwright to go on.`);
+    }
+    return { path, current, wanted, changed: whoChanged(current, wanted, record?.files[path]) };
+  });
+}
+
+function whoChanged(current: string | null, wanted: string | null, written?: string): Comparison['changed'] {
+  if (current === null) return 'ours';
+  const [now, next] = [fingerprint(current), wanted === null ? null : fingerprint(wanted)];
+  if (now === next) return 'neither';
+  if (now === written) return 'ours';
+  return next === written ? 'theirs' : 'both';
+}
+
+/** What stands between the toolchain markers is the user's anyway, and is left out. */
+export function fingerprint(text: string): string {
+  const [start, end] = [text.indexOf(TOOLCHAIN_START), text.indexOf(TOOLCHAIN_END)];
+  const ours = start >= 0 && end > start ? text.slice(0, start) + text.slice(end) : text;
+  return createHash('sha256').update(ours.trimEnd()).digest('hex').slice(0, 32);
+}
+
+export function difference({ path, current, wanted }: Comparison): string {
+  if (wanted === null) return `This set-up does not use ${path}.`;
+  if (wanted.length > MAX_DIFFED_CHARS) return `${path} is a bundle, and too large to compare here.`;
+  const patch = createTwoFilesPatch(`${path} (yours)`, `${path} (new)`, current ?? '', wanted, '', '', { context: 2 });
+  return patch.replace(/^=+\n/, '').replace(/\t$/gm, '').trimEnd();
+}

@@ -1,0 +1,94 @@
+/** Writes a first config, and changes single keys in one that is the user's. */
+import { isDeepStrictEqual } from 'node:util';
+import { type Document, isMap, isScalar, parseDocument, stringify } from 'yaml';
+import type { AgentName } from '../core/agents.ts';
+import { fieldName } from '../core/fields.ts';
+import type { ProviderEntry } from '../core/providers.ts';
+import type { Toolchain } from '../core/toolchain.ts';
+
+/** The keys that install-ci has a say in. */
+export interface Settings {
+  command?: string;
+  label_prefix?: string;
+  start?: 'auto' | 'label';
+  review?: boolean | 'all';
+  agent?: AgentName;
+  agent_cmd?: string;
+  provider?: string;
+  model?: string;
+  providers?: Record<string, ProviderEntry>;
+}
+
+const COMMENTS: Partial<Record<keyof Settings, string>> = {
+  command: 'What you type in comments, and how the labels begin.',
+  start: 'auto: every issue from someone with write access starts work. label: only one with the "go" label.',
+  review: "true: review Pullwright's own plans and code. all: people's pull requests too. false: no review.",
+  agent: 'After you change the agent or the provider, run `pullwright install-ci` again.',
+};
+const ORDER = [
+  'command',
+  'label_prefix',
+  'start',
+  'review',
+  'agent',
+  'agent_cmd',
+  'provider',
+  'model',
+  'providers',
+] as const;
+
+export function newConfig(settings: Settings, { setup, verify }: Toolchain): string {
+  const lines = ORDER.filter((key) => settings[key] !== undefined).map((key) => {
+    const comment = COMMENTS[key] ? `\n# ${COMMENTS[key]}\n` : '';
+    return comment + yaml({ [key]: settings[key] });
+  });
+  const checks =
+    verify.length > 0
+      ? `# These were detected, and are detected again on each run. To choose your own, remove the "# ".\n${commented({ ...(setup && { setup }), verify })}`
+      : `# No checks were detected. Name the commands that must pass before a task counts as done.\n${commented({ verify: ['make test'] })}`;
+  return [
+    "# Pullwright's settings. Only the copy on the default branch counts.\n",
+    ...lines,
+    `\n${checks}`,
+    `\n# Work stops at these limits.\n${commented({ limits: { usd_per_issue: 20, usd_per_day: 100 } })}`,
+  ].join('');
+}
+
+/** Changes those keys only. The rest of the text stays as it was typed. */
+export function withSettings(source: string, settings: Settings): string {
+  const { providers = {}, ...simple } = settings;
+  let text = source;
+  for (const [key, value] of Object.entries(simple)) {
+    if (value !== undefined) text = withValue(text, [key], value);
+  }
+  for (const [name, entry] of Object.entries(providers)) text = withValue(text, ['providers', name], entry);
+  return text;
+}
+
+function withValue(text: string, [key = '', ...below]: string[], value: unknown): string {
+  const document: Document = parseDocument(text);
+  const pairs = isMap(document.contents) ? document.contents.items : [];
+  const pair = pairs.find((item) => fieldName(String(item.key)) === key);
+  const before = document.toJS();
+  if (!isMap(document.contents)) document.contents = document.createNode({});
+  if (pair && below.length > 0 && !isMap(pair.value)) pair.value = document.createNode({});
+  const range = isScalar(pair?.value) ? pair.value.range : undefined;
+  document.setIn([pair ? String(pair.key) : key, ...below], isScalar(pair?.value) ? value : document.createNode(value));
+  if (isDeepStrictEqual(before, document.toJS())) return text;
+
+  // The library keeps comments but lays the whole file out anew, so it is the last resort.
+  const spliced = range
+    ? text.slice(0, range[0]) + yaml(value).trimEnd() + text.slice(range[1])
+    : text.replace(/(?<=[^\n])$/, '\n') + yaml({ [key]: document.toJS()[key] });
+  const result = parseDocument(spliced);
+  const same = result.errors.length === 0 && isDeepStrictEqual(result.toJS(), document.toJS());
+  return same ? spliced : document.toString({ lineWidth: 0 });
+}
+
+function yaml(value: unknown): string {
+  return stringify(value, { lineWidth: 0 });
+}
+
+function commented(value: object): string {
+  return yaml(value).replace(/^(?=.)/gm, '# ');
+}

@@ -1,0 +1,59 @@
+/** The secrets that an installation needs. */
+import { chooseAgent, LOGIN_VARIABLES, ROLES } from '../core/agents.ts';
+import type { Config } from '../core/config.ts';
+import type { Setup } from './record.ts';
+
+export const APP_SECRETS = { clientId: 'PULLWRIGHT_APP_CLIENT_ID', privateKey: 'PULLWRIGHT_APP_PRIVATE_KEY' };
+export const LOGIN_SECRET = 'PI_AUTH_JSON';
+export const LOGIN_WRITER_SECRET = 'GH_PAT';
+
+export interface Credential {
+  /** Words that follow "for". */
+  purpose: string;
+  /** Any one of these groups of secrets will do. The first is the one that we ask for. */
+  ways: [string[], ...string[][]];
+  /** A variable of the same name on this machine may be meant for something else, so it is never taken unasked. */
+  onlyIfTyped?: boolean;
+}
+
+/** Their values have many lines, so they are read from a file. */
+export const FILE_SECRETS = [APP_SECRETS.privateKey, LOGIN_SECRET, 'GOOGLE_CREDENTIALS'];
+
+export function credentialsFor(config: Config, setup: Setup): Credential[] {
+  const all: Credential[] = modelCredentials(config, setup);
+  if (setup.authJson) {
+    const purpose = 'storing a renewed login: a token with only the permission "secrets: write" on this repository';
+    all.push({ purpose, ways: [[LOGIN_WRITER_SECRET]] });
+  }
+  if (setup.appToken) all.push({ purpose: 'publishing as your App', ways: [Object.values(APP_SECRETS)] });
+  for (const name of passedVariables(config)) {
+    all.push({ purpose: "the config's env", ways: [[name]], onlyIfTyped: true });
+  }
+  return all.filter((one, index) => all.findIndex((other) => `${other.ways[0]}` === `${one.ways[0]}`) === index);
+}
+
+/** Names that start with GITHUB_ are the runner's own, and no secret can have one. */
+export function passedVariables(config: Config): string[] {
+  return config.env.filter((name) => !/^GITHUB_/i.test(name));
+}
+
+export function modelKey(provider: string, name: string, ...otherWays: string[][]): Credential {
+  return { purpose: `the provider ${provider}`, ways: [[name], ...otherWays] };
+}
+
+export function isMet({ ways }: Credential, stored: string[]): boolean {
+  return ways.some((names) => names.every((name) => stored.includes(name.toUpperCase())));
+}
+
+function modelCredentials(config: Config, { authJson }: Setup): Credential[] {
+  return ROLES.flatMap((role): Credential[] => {
+    const { agent, provider } = chooseAgent(config, role);
+    if (agent === 'command') return [];
+    if (agent === 'pi' && authJson) return [{ purpose: "pi's login", ways: [[LOGIN_SECRET]] }];
+    const [key] = provider.secrets;
+    if (!key) return [];
+    const others = provider.api === 'bedrock' ? [['AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY']] : [];
+    const login = LOGIN_VARIABLES[agent];
+    return [modelKey(provider.name, key, ...others, ...(login ? [[login]] : []))];
+  });
+}

@@ -1,0 +1,89 @@
+/** install-ci from start to end. Every question comes before the first change, so cancelling costs nothing. */
+import { chooseAgent, ROLES } from '../core/agents.ts';
+import { CONFIG_PATH, type Config } from '../core/config.ts';
+import type { Admin } from '../forge/github/admin.ts';
+import { type Choices, choose, type Wishes } from './choices.ts';
+import type { Dialog } from './dialog.ts';
+import { actionFromSource, bundledAction, wantedFiles } from './files.ts';
+import { applyChanges, applyToCopy, commitAdvice, type FileChange, planChanges } from './in-checkout.ts';
+import { type GitHubOutcome, prepareGitHub, withoutGitHub } from './on-github.ts';
+import type { Survey } from './survey.ts';
+
+export interface Installation {
+  survey: Survey;
+  wishes: Wishes;
+  dialog: Dialog;
+  /** Null when GitHub is out of reach. */
+  admin: Admin | null;
+  env: Record<string, string>;
+  cwd: string;
+  setSecrets: boolean;
+  /** Values for secrets that are missing, and values that replace what is stored. */
+  secrets: { given: Record<string, string>; replace: Record<string, string> };
+  fake: boolean;
+  dev: boolean;
+}
+
+export interface Outcome extends GitHubOutcome {
+  files: Omit<FileChange, 'text'>[];
+}
+
+export async function install(job: Installation): Promise<Outcome> {
+  const { survey, dialog, admin, env, cwd, setSecrets, secrets } = job;
+  const defaultBranch = admin?.defaultBranch ?? survey.defaultBranch;
+  dialog.show(admin ? `Found in ${admin.name}:` : 'Found here:', findings(survey, defaultBranch));
+
+  const choices = await choose(survey, { ...job.wishes, defaultBranch }, dialog);
+  const built = job.dev ? await actionFromSource(env) : null;
+  if (job.dev && !built) dialog.warn('This Pullwright came without its source, so --dev uses the bundle that it has.');
+  const files = wantedFiles(survey, choices.config, choices.setup, () => built ?? bundledAction());
+  const { changes, todo } = await planChanges(survey, choices, files, dialog);
+  const sources = {
+    env,
+    cwd,
+    dialog,
+    setSecrets,
+    given: { ...secrets.given, ...secrets.replace },
+    replace: secrets.replace,
+  };
+  const finish =
+    admin && (await prepareGitHub(admin, choices, { ...sources, destination: `as a secret of ${admin.name}` }));
+
+  (job.fake ? applyToCopy : applyChanges)(survey.checkout.root, changes);
+  const onGitHub = finish ? await finish() : withoutGitHub(choices);
+  const commit = job.fake ? [] : await commitAdvice(survey, changes, defaultBranch);
+  return {
+    files: changes.map(({ path, action }) => ({ path, action })),
+    ...onGitHub,
+    todo: job.fake ? [] : [...todo, ...otherSteps(choices), ...onGitHub.todo, ...commit],
+  };
+}
+
+function findings({ toolchain, ciWorkflows, whitesmith, record }: Survey, defaultBranch: string): string {
+  const rows = [
+    ['Default branch', defaultBranch],
+    ['Set-up', toolchain.setup ?? 'none'],
+    ['Checks', toolchain.verify.join('\n') || `none; name them under "verify" in ${CONFIG_PATH}`],
+    ['CI workflows', ciWorkflows.join(', ') || 'none'],
+    ...(whitesmith && !record ? [['whitesmith', 'Pullwright keeps its labels, command and agent']] : []),
+  ];
+  return rows
+    .map(([name = '', value = '']) => name.padEnd(16) + value.replaceAll('\n', `\n${' '.repeat(16)}`))
+    .join('\n');
+}
+
+function otherSteps({ config, setup }: Choices): string[] {
+  return [
+    ...cloudSettings(config),
+    ...(setup.app ? ['Run "pullwright serve" and install its App on this repository: it is the gate.'] : []),
+  ];
+}
+
+function cloudSettings(config: Config): string[] {
+  const apis = ROLES.map((role) => chooseAgent(config, role).provider.api);
+  const names = [
+    ...(apis.includes('bedrock') ? ['AWS_REGION'] : []),
+    ...(apis.includes('vertex') ? ['CLOUD_ML_REGION', 'ANTHROPIC_VERTEX_PROJECT_ID'] : []),
+  ];
+  return names.map((name) => `Set the variable ${name}, if you have not yet:\n  gh variable set ${name}`);
+}
