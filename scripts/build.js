@@ -1,19 +1,14 @@
-// Bundles the CLI with all that it imports: the overrides in package.json would not reach people who install us.
-import { chmod, rm } from 'node:fs/promises';
+// Bundles the CLI and the action whole: the overrides in package.json would not reach people who install us.
+import { chmod, readFile, rm, writeFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { build } from 'esbuild';
 
 const root = resolve(import.meta.dirname, '..');
 const outdir = resolve(root, process.argv[2] ?? 'dist');
 
-await rm(outdir, { recursive: true, force: true });
-await build({
+const common = {
   absWorkingDir: root,
-  entryPoints: { cli: 'src/cli/main.ts' },
-  outdir,
   bundle: true,
-  // Each command and each SDK is a chunk of its own, loaded when it is needed.
-  splitting: true,
   minifyWhitespace: true,
   minifySyntax: true,
   lineLimit: 200,
@@ -26,5 +21,24 @@ await build({
     js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
   },
   logLevel: 'warning',
+};
+
+await rm(outdir, { recursive: true, force: true });
+await build({
+  ...common,
+  entryPoints: { cli: 'src/cli/main.ts' },
+  outdir,
+  // Each command and each SDK is a chunk of its own, loaded when it is needed.
+  splitting: true,
 });
 await chmod(resolve(outdir, 'cli.js'), 0o755);
+
+// One small file, because install-ci copies this folder into people's repositories.
+await build({
+  ...common,
+  entryPoints: ['src/action/main.ts'],
+  outfile: resolve(outdir, 'action/index.mjs'),
+  minifyIdentifiers: true,
+});
+const manifest = await readFile(resolve(root, 'action.yml'), 'utf8');
+await writeFile(resolve(outdir, 'action/action.yml'), manifest.replace('main: dist/action/', 'main: '));

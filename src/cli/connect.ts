@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { InputError } from '../core/errors.ts';
 import type { Voice } from '../core/explain.ts';
+import type { Fleet } from '../forge/fleet.ts';
 import type { Forge } from '../forge/forge.ts';
 import { apiUrlFor, parseRemoteUrl, type RemoteAddress, withoutCredentials } from '../forge/github/address.ts';
 import type { GitHubOptions } from '../forge/github/forge.ts';
@@ -21,7 +22,7 @@ export async function connect(
   terminal: Terminal,
   checkout: Checkout,
   options: ForgeOptions & { readOnly?: boolean },
-): Promise<{ forge: Forge; voice: Voice }> {
+): Promise<{ forge: Forge; voice: Voice; fleet?: Fleet }> {
   if (options.local && options.repo) throw new InputError('--local and --repo do not go together. Choose one.');
   const address = options.local ? null : await findGitHub(terminal, checkout, options);
   if (!address) return { forge: await openLocalForge(checkout, terminal.env, options), voice: 'local' };
@@ -34,7 +35,9 @@ export async function connect(
   }
   terminal.secrets.add('the GitHub token', token);
   const { openGitHubForge } = await import('../forge/github/forge.ts');
-  return { forge: await openGitHubForge({ ...address, token }), voice: 'github' };
+  const { openFleetWithToken } = await import('../forge/github/fleet.ts');
+  const forge = await openGitHubForge({ ...address, token });
+  return { forge, voice: 'github', fleet: openFleetWithToken({ ...address, token }, forge.repository) };
 }
 
 /** The repository that the remote or --repo names. Null when there is neither. It makes no request. */

@@ -10,6 +10,7 @@ import { Outage } from '../pipeline/work/crew.ts';
 import { exitCodeFor } from './failure.ts';
 import type { Session } from './session.ts';
 import { EXIT, type ExitCode } from './terminal.ts';
+import { isWithWorker } from './workers.ts';
 import { openWorkshop } from './workshop.ts';
 
 export interface Driven {
@@ -40,6 +41,8 @@ export async function drive(session: Session, options: { issue?: number; maxIter
   async function advanceLocked(number: number): Promise<[Facts, Settled]> {
     const result = await locks.with(number, async (): Promise<[Facts, Settled]> => {
       const facts = await look(host, number);
+      const decision = decide(facts, host.config);
+      if (isDue(decision) && (await isWithWorker(session, facts.issue.number))) return [facts, { facts, decision }];
       return [facts, await advance(host, facts, nextRound)];
     });
     if (result) return result;

@@ -4,6 +4,7 @@ import { basename, join, resolve } from 'node:path';
 import { CONFIG_PATH, type Config } from '../core/config.ts';
 import { keyOf } from '../core/posts/marker.ts';
 import { decodeText } from '../core/text-file.ts';
+import type { Fleet } from '../forge/fleet.ts';
 import { readConfig } from '../pipeline/configure.ts';
 import type { Writer } from '../pipeline/host.ts';
 import { type Checkout, findCheckout } from '../workspace/checkout.ts';
@@ -21,6 +22,8 @@ export interface Session {
   checkout: Checkout;
   host: Writer;
   locks: IssueLocks;
+  /** On GitHub only. */
+  fleet?: Fleet;
   /** Holds the private clone and the worktrees. All of it can be made again. */
   cacheDir: string;
 }
@@ -34,7 +37,7 @@ export async function withSession<T>(
 ): Promise<T> {
   const { env, secrets } = terminal;
   const checkout = await findCheckout(resolve(terminal.cwd, options.dir ?? '.'), env);
-  const { forge, voice } = await connect(terminal, checkout, { ...options, readOnly: options.dryRun });
+  const { forge, voice, fleet } = await connect(terminal, checkout, { ...options, readOnly: options.dryRun });
   const locks = new IssueLocks(checkout, voice === 'local' ? 'local' : forge.repository.name);
   const print = progressPrinter(terminal, options.dryRun ? { ...options, logFile: undefined } : options);
 
@@ -58,7 +61,7 @@ export async function withSession<T>(
       print(progress);
     };
     const host = { forge, clone, config: withFlags(config, options), secrets, voice, runUrl: null, report };
-    return await use({ terminal, checkout, host, locks, cacheDir });
+    return await use({ terminal, checkout, host, locks, fleet, cacheDir });
   } finally {
     if (!lasting) await removeTree(cacheDir);
   }

@@ -3,19 +3,27 @@ import type { Role } from '../agent/agent.ts';
 import { selectAgent } from '../agent/select.ts';
 import { CONFIG_PATH, type Config } from '../core/config.ts';
 import { InputError } from '../core/errors.ts';
-import type { Workshop } from '../pipeline/host.ts';
+import type { Reader, Workshop } from '../pipeline/host.ts';
 import type { Sandbox } from '../workspace/confinement.ts';
 import { commandEnvironment } from '../workspace/environment.ts';
 import { availableMemory } from '../workspace/memory.ts';
 import { openSandbox } from '../workspace/sandbox/open.ts';
-import type { Session } from './session.ts';
+import type { Terminal } from './terminal.ts';
+
+/** As much of a command's session as the Action has too. */
+export interface Site {
+  host: Reader;
+  terminal: Terminal;
+  checkout: { root: string };
+  cacheDir: string;
+}
 
 /** A session opens many workshops, and is to probe and warn only once. */
-const sandboxes = new WeakMap<Session, Promise<Sandbox | null>>();
+const sandboxes = new WeakMap<Site, Promise<Sandbox | null>>();
 
 /** What the work stage needs. Throws at once, before any work, if an agent or its key is missing. */
 export async function openWorkshop(
-  session: Session,
+  session: Site,
   roles: Role[] = ['plan', 'implement', 'fix', 'review'],
 ): Promise<Workshop> {
   const { host, terminal, cacheDir } = session;
@@ -38,7 +46,7 @@ export async function openWorkshop(
   };
 }
 
-function sandboxOf(session: Session): Promise<Sandbox | null> {
+function sandboxOf(session: Site): Promise<Sandbox | null> {
   const { host, terminal, checkout, cacheDir } = session;
   const { sandbox: mode, network, agent_cmd, setup, verify, env: passed } = host.config;
   const commands = [agent_cmd ?? [], setup ?? [], verify ?? []].flat();

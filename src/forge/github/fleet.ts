@@ -3,8 +3,9 @@ import { InputError } from '../../core/errors.ts';
 import { type Fleet, WORK_WORKFLOW, type WorkerRun } from '../fleet.ts';
 import type { Repository } from '../forge.ts';
 import { Api } from './api.ts';
-import type { Client } from './client.ts';
+import { type Client, createClient } from './client.ts';
 import { explain, refused } from './errors.ts';
+import { checkedAccess, type GitHubOptions } from './forge.ts';
 
 const PAGE = 100;
 /** GitHub drops a job that has waited for a day, and ours time out within hours. */
@@ -23,8 +24,18 @@ const runSchema = z.object({
 });
 type Run = z.infer<typeof runSchema>;
 
+type Place = Pick<Repository, 'name' | 'defaultBranch'>;
+
+export function openFleetWithToken(
+  options: Pick<GitHubOptions, 'apiUrl' | 'token' | 'onWait'>,
+  repository: Place,
+): Fleet {
+  const { apiUrl, token } = checkedAccess(options);
+  return openFleet(createClient({ apiUrl, auth: token, onWait: options.onWait }), repository);
+}
+
 /** `client` may hold a token or an App's installation. Makes no request until it is asked something. */
-export function openFleet(client: Client, repository: Pick<Repository, 'name' | 'defaultBranch'>): Fleet {
+export function openFleet(client: Client, repository: Place): Fleet {
   const [owner = '', name = ''] = repository.name.split('/');
   const api = new Api(client, owner, name);
   const workflow = { workflow_id: WORK_WORKFLOW };

@@ -4,7 +4,7 @@ import type { Facts } from '../../core/facts.ts';
 import { currentGeneration } from '../../core/generation.ts';
 import { decide, isAgentStep } from '../../core/lifecycle.ts';
 import type { IssueRecord } from '../../core/record.ts';
-import { withIdleWorker, withWorker } from '../../core/result.ts';
+import { type WorkResult, withIdleWorker, withWorker } from '../../core/result.ts';
 import { NO_SPEND } from '../../core/spend.ts';
 import { readUpTo } from '../../core/trust.ts';
 import type { Writer } from '../host.ts';
@@ -19,8 +19,13 @@ export type Breakdown =
   /** By a person. Pauses the issue. */
   | { kind: 'cancelled' };
 
-export async function recordBreakdown(host: Writer, issue: number, breakdown: Breakdown): Promise<Facts> {
-  const worker = { id: randomUUID(), startedAt: new Date().toISOString(), ms: 0, spend: NO_SPEND };
+/** Give `worker` when the result could be read that far, so that its spend counts. */
+export async function recordBreakdown(
+  host: Writer,
+  issue: number,
+  breakdown: Breakdown,
+  worker: WorkResult['worker'] = { id: randomUUID(), startedAt: new Date().toISOString(), ms: 0, spend: NO_SPEND },
+): Promise<Facts> {
   return changeRecord(host, await look(host, issue), (facts): IssueRecord | null => {
     if (breakdown.kind === 'cancelled') {
       const last = facts.issue.events.at(-1);

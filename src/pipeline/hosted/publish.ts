@@ -1,0 +1,102 @@
+import { commandsOf } from '../../core/commands.ts';
+import type { Config } from '../../core/config.ts';
+import { messageOf } from '../../core/errors.ts';
+import type { Facts } from '../../core/facts.ts';
+import { sameLabel } from '../../core/labels.ts';
+import { decide, isAgentStep } from '../../core/lifecycle.ts';
+import type { Ending } from '../../core/result.ts';
+import { isBefore } from '../../core/trust.ts';
+import type { Fleet } from '../../forge/fleet.ts';
+import { type Settled, settle } from '../advance.ts';
+import type { Writer } from '../host.ts';
+import { look } from '../look.ts';
+import { recordBreakdown } from '../publish/breakdown.ts';
+import { publish } from '../publish/publish.ts';
+import { startWorker } from './gate.ts';
+import { receiveReason, receiveResult } from './handover.ts';
+import { noteHeldCi } from './held-ci.ts';
+
+export interface PublishJob {
+  number: number;
+  /** What the work job left. */
+  dir: string;
+  runId: number;
+  /** The work job was cancelled. */
+  cancelled: boolean;
+  /** False for GITHUB_TOKEN, whose pull requests get no CI until a person approves it. */
+  startsCi: boolean;
+}
+
+/** A last guard against workers that each report success and leave the same work due. */
+const MAX_RUNS_AN_HOUR = 20;
+
+/** The publish job: records how the worker ended, however that was, and starts the next one if more is due. */
+export async function hostedPublish(host: Writer, fleet: Fleet, job: PublishJob): Promise<Settled> {
+  let facts = await look(host, job.number);
+  const { number } = facts.issue;
+  if (job.cancelled) {
+    const run = (await fleet.runs()).find(({ id }) => id === job.runId);
+    if (!wasHalted(facts, run?.createdAt, host.config))
+      facts = await recordBreakdown(host, number, { kind: 'cancelled' });
+  }
+
+  const settled = await settle(host, await takeOver(host, facts, job));
+  if (isAgentStep(settled.decision.step)) await startNext(host, fleet, number, job.runId);
+  if (!job.startsCi) await noteHeldCi(host, settled.facts);
+  return settled;
+}
+
+async function takeOver(host: Writer, facts: Facts, { dir, cancelled }: PublishJob): Promise<Facts> {
+  const { number } = facts.issue;
+  const received = receiveResult(dir);
+  const reason = receiveReason(dir) ?? `The work job ended early. Its log says why: ${host.runUrl}`;
+  if (received.kind === 'nothing') {
+    return cancelled ? facts : recordBreakdown(host, number, { kind: 'no-result', reason });
+  }
+  if (received.kind === 'refused') {
+    host.report({ issue: number, kind: 'warning', text: `The work was refused: ${received.reason}` });
+    return recordBreakdown(host, number, { kind: 'refused', reason: received.reason }, received.result?.worker);
+  }
+
+  const { result, bundle } = received;
+  const ending = lastEnding(result.ending, reason, cancelled);
+  try {
+    return (await publish(host, number, { result: JSON.stringify({ ...result, ending }), bundle })).facts;
+  } catch (error) {
+    // A branch rule may refuse the commits and still let the record through, with the spend and the cause in it.
+    host.report({ issue: number, kind: 'warning', text: messageOf(error) });
+    return recordBreakdown(host, number, { kind: 'no-result', reason: messageOf(error) }, result.worker);
+  }
+}
+
+/** Nobody is watching who would run it again, so a worker that was cut short counts as one that failed. */
+function lastEnding(ending: Ending, otherwise: string, cancelled: boolean): Ending {
+  if (ending.kind !== 'working' && ending.kind !== 'interrupted') return ending;
+  const reason = ending.kind === 'interrupted' ? ending.reason : otherwise;
+  return { kind: cancelled ? 'interrupted' : 'failed', reason };
+}
+
+/** Whether the gate had cause to cancel this run. The cause may have been undone since. */
+function wasHalted(facts: Facts, since: string | undefined, config: Config): boolean {
+  const { issue } = facts;
+  if (!issue.open || decide(facts, config).paused) return true;
+  const stops = commandsOf(issue, config.command).filter(({ verb }) => verb === 'stop');
+  const times = issue.events.flatMap((event) => {
+    if (event.kind === 'closed') return [event.at];
+    const pausing = event.kind === 'labeled' && sameLabel(event.label, `${config.label_prefix}:paused`);
+    return pausing && event.by.writer ? [event.at] : [];
+  });
+  times.push(...stops.map(({ comment }) => comment.lastEdit?.at ?? comment.createdAt));
+  return since !== undefined && times.some((at) => !isBefore(at, since));
+}
+
+async function startNext(host: Writer, fleet: Fleet, number: number, runId: number): Promise<void> {
+  const others = (await fleet.runs()).filter((run) => run.number === number && run.id !== runId);
+  if (others.some((run) => run.state === 'queued')) return;
+  const hourAgo = new Date(Date.now() - 60 * 60_000).toISOString();
+  if (others.filter((run) => isBefore(hourAgo, run.createdAt)).length < MAX_RUNS_AN_HOUR) {
+    return startWorker(host, fleet, number);
+  }
+  const text = `${MAX_RUNS_AN_HOUR} workers have run within an hour. The next one waits for an event or a sweep.`;
+  host.report({ issue: number, kind: 'warning', text });
+}

@@ -1,0 +1,43 @@
+import { mkdir } from 'node:fs/promises';
+import { decide, isAgentStep } from '../../core/lifecycle.ts';
+import { type Handover, parseResult, type WorkResult } from '../../core/result.ts';
+import type { Reader, Workshop } from '../host.ts';
+import { look } from '../look.ts';
+import { Interrupted } from '../work/crew.ts';
+import { work } from '../work/work.ts';
+import { leaveResult } from './handover.ts';
+
+export interface WorkJob {
+  number: number;
+  /** Where the latest result is kept. */
+  dir: string;
+  minutes: number;
+  /** Called only when agent work is due, so that a job with nothing to do needs no key. */
+  openWorkshop(): Promise<Workshop>;
+}
+
+/** The work job. Gives its last result, or null when no agent work was due. */
+export async function hostedWork(host: Reader, job: WorkJob): Promise<WorkResult | null> {
+  const deadline = AbortSignal.timeout(Math.ceil(job.minutes * 60_000));
+  const outOfTime = `The worker reached its limit of ${job.minutes} minutes.`;
+  const facts = await look(host, job.number);
+  if (!isAgentStep(decide(facts, host.config).step)) return null;
+
+  let last: WorkResult | null = null;
+  function put(handover: Handover): void {
+    last = parseResult(handover.result);
+    if (deadline.aborted && last.ending.kind === 'interrupted') last.ending.reason = outOfTime;
+    leaveResult(job.dir, last, handover.bundle);
+  }
+
+  const workshop = await job.openWorkshop();
+  const staging = `${job.dir}.bundles`;
+  await mkdir(staging, { recursive: true });
+  try {
+    await work({ ...workshop, signal: AbortSignal.any([workshop.signal, deadline]) }, facts, { dir: staging, put });
+  } catch (error) {
+    if (!deadline.aborted || !(error instanceof Interrupted)) throw error;
+    host.report({ issue: facts.issue.number, kind: 'warning', text: `${outOfTime} What is finished is handed over.` });
+  }
+  return last;
+}

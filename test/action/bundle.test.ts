@@ -1,0 +1,34 @@
+import { copyFileSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { execa } from 'execa';
+import { expect, inject, test } from 'vitest';
+import { parse } from 'yaml';
+import { builtEnv, scratchDir } from '../support/scratch.ts';
+
+test('the action is one file of at most 3 MB that runs anywhere, and explains bad inputs', async () => {
+  const built = join(inject('built'), 'dist/action');
+  expect(readdirSync(built).sort()).toEqual(['action.yml', 'index.mjs']);
+  expect(statSync(join(built, 'index.mjs')).size).toBeLessThanOrEqual(3_000_000);
+  expect(parse(readFileSync(join(built, 'action.yml'), 'utf8')).runs).toEqual({ using: 'node24', main: 'index.mjs' });
+
+  const dir = scratchDir();
+  copyFileSync(join(built, 'index.mjs'), join(dir, 'index.mjs'));
+  writeFileSync(join(dir, 'event.json'), '{}');
+  const runner = {
+    ...{ GITHUB_API_URL: 'unused', GITHUB_SERVER_URL: 'unused', GITHUB_REPOSITORY: 'acme/widgets' },
+    ...{ GITHUB_RUN_ID: '1', GITHUB_EVENT_NAME: 'star', GITHUB_EVENT_PATH: join(dir, 'event.json') },
+    ...{ GITHUB_WORKSPACE: dir, RUNNER_TEMP: dir, INPUT_TOKEN: 'made-up' },
+  };
+  const cases = [
+    [{}, 1, '::error::GITHUB_API_URL is not set. This program runs only as a step in GitHub Actions.'],
+    [{ ...runner, INPUT_STAGE: 'plan' }, 1, '::error::The input stage must be gate, work or publish.'],
+    [{ ...runner, INPUT_STAGE: 'work' }, 1, '::error::The work stage needs the input number: the issue to work on.'],
+    [{ ...runner, INPUT_STAGE: 'publish', INPUT_NUMBER: 'seven' }, 1, '::error::The input number must be'],
+    [{ ...runner, INPUT_STAGE: 'gate' }, 0, ''],
+  ];
+  for (const [env, exitCode, output] of cases) {
+    const options = { env: builtEnv(dir, env), extendEnv: false, reject: false };
+    const result = await execa(process.execPath, [join(dir, 'index.mjs')], options);
+    expect(result).toMatchObject({ exitCode, stderr: '', stdout: expect.stringContaining(output) });
+  }
+});
