@@ -60,7 +60,7 @@ export async function runStage(job: Job, log: Log, terminal: Terminal): Promise<
 }
 
 async function run(site: Site): Promise<Outcome> {
-  const { job, log, terminal, fleet, cacheDir } = site;
+  const { job, terminal, fleet, cacheDir } = site;
   const { stage } = job;
   const host = await openHost(site);
   const dir = handoverDir(job);
