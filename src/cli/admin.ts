@@ -1,10 +1,7 @@
-import { InputError } from '../core/errors.ts';
-import type { Admin } from '../forge/github/admin.ts';
+import type { Reach } from '../install/doctor/doctor.ts';
 import type { Checkout } from '../workspace/checkout.ts';
-import { findGitHub, findToken, noToken } from './connect.ts';
+import { findGitHub, findToken, NotOnGitHub, noToken } from './connect.ts';
 import type { Terminal } from './terminal.ts';
-
-export type Reach = { admin: Admin } | { admin: null; lacking: 'remote' | 'token'; reason: string };
 
 // Both callers have something useful to do without GitHub, so they give up on it sooner than a run does.
 const TIMING = { requestMs: 10_000, longestWaitMs: 60_000 };
@@ -12,8 +9,8 @@ const TIMING = { requestMs: 10_000, longestWaitMs: 60_000 };
 /** Opens the repository's settings. Throws when GitHub was asked and did not let us in. */
 export async function reachAdmin(terminal: Terminal, checkout: Checkout, options: { repo?: string }): Promise<Reach> {
   const address = await findGitHub(terminal, checkout, options).catch((error: unknown) => {
-    if (options.repo || !(error instanceof InputError) || !error.message.startsWith('The remote')) throw error;
-    return null;
+    if (error instanceof NotOnGitHub) return null;
+    throw error;
   });
   if (!address) {
     return {

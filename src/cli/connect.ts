@@ -15,6 +15,8 @@ import type { Terminal } from './terminal.ts';
 
 export type GitHubAddress = Omit<GitHubOptions, 'token'>;
 
+export class NotOnGitHub extends InputError {}
+
 const NOT_GITHUB = /^(gitlab\.com|bitbucket\.org|codeberg\.org|git\.sr\.ht|gitea\.com)$/;
 const GITHUB_COM: Pick<RemoteAddress, 'host' | 'protocol'> = { host: 'github.com', protocol: 'https' };
 
@@ -55,7 +57,7 @@ export async function findGitHub(
   const address = options.repo ? { ...GITHUB_COM, ...found, ...parseRepo(options.repo) } : found;
   if (!address) {
     const url = withoutCredentials(remote?.configured ?? '');
-    throw new InputError(
+    throw new NotOnGitHub(
       `The remote ${url} is not a GitHub repository. Name one with --repo owner/name, or pass --local.`,
     );
   }

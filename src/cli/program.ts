@@ -123,6 +123,17 @@ export function createProgram(terminal: Terminal, exit: (code: ExitCode) => void
     );
 
   program
+    .command('doctor')
+    .description('check the set-up, and say how to fix what is wrong')
+    .argument(...DIR)
+    .option('--repo <owner/name>', 'the GitHub repository (default: from the remote)')
+    .option('--offline', 'make no request, to GitHub or to the model')
+    .option('--json', 'print the result as one JSON document')
+    .action(async (dir, options) =>
+      exit(await (await import('./commands/doctor.ts')).doctor(terminal, { ...options, dir })),
+    );
+
+  program
     .command('demo')
     .description('take a small project from an issue to merged code, with a scripted model')
     .option('--live', 'use a real model, with the key in ANTHROPIC_API_KEY')

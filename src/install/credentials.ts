@@ -14,6 +14,8 @@ export interface Credential {
   ways: [string[], ...string[][]];
   /** A variable of the same name on this machine may be meant for something else, so it is never taken unasked. */
   onlyIfTyped?: boolean;
+  /** A step in the workflow may supply it instead, so doctor does not fail without it. */
+  optional?: boolean;
 }
 
 /** Their values have many lines, so they are read from a file. */
@@ -27,7 +29,7 @@ export function credentialsFor(config: Config, setup: Setup): Credential[] {
   }
   if (setup.appToken) all.push({ purpose: 'publishing as your App', ways: [Object.values(APP_SECRETS)] });
   for (const name of passedVariables(config)) {
-    all.push({ purpose: "the config's env", ways: [[name]], onlyIfTyped: true });
+    all.push({ purpose: "the config's env", ways: [[name]], onlyIfTyped: true, optional: true });
   }
   return all.filter((one, index) => all.findIndex((other) => `${other.ways[0]}` === `${one.ways[0]}`) === index);
 }
@@ -54,6 +56,7 @@ function modelCredentials(config: Config, { authJson }: Setup): Credential[] {
     if (!key) return [];
     const others = provider.api === 'bedrock' ? [['AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY']] : [];
     const login = LOGIN_VARIABLES[agent];
-    return [modelKey(provider.name, key, ...others, ...(login ? [[login]] : []))];
+    const optional = provider.api === 'bedrock' || provider.api === 'vertex';
+    return [{ ...modelKey(provider.name, key, ...others, ...(login ? [[login]] : [])), optional }];
   });
 }

@@ -18,6 +18,8 @@ export interface Admin {
   /** Whose token it is. */
   login: string;
   mayWrite(): Promise<boolean>;
+  /** Throws if the token cannot read issues or pull requests. Only a write would show whether it can write them. */
+  tryReading(): Promise<void>;
   missingLabels(labels: Label[]): Label[];
   createLabel(label: Label): Promise<void>;
   /** The repository's own, and those that its organization shares with it. */
@@ -55,8 +57,8 @@ export async function openAdmin(options: GitHubOptions): Promise<Admin> {
       return await work;
     } catch (error) {
       if (error instanceof Error) error.message = error.message.replaceAll(token, '***');
-      if (permission.startsWith('administration') && refused(error, [403], /admin rights|not accessible/i)) {
-        throw new InputError(`Could not ${to}: that takes an admin's token with the permission "${permission}".`);
+      if (permission.startsWith('administration') && refused(error, [403, 404], /admin|not accessible|^not found/i)) {
+        throw new InputError(`Could not ${to}. Use an admin's token with the permission "${permission}".`);
       }
       throw explain(error, { to, needs: `the permission "${permission}"` }, apiUrl);
     }
@@ -73,6 +75,10 @@ export async function openAdmin(options: GitHubOptions): Promise<Admin> {
     defaultBranch: session.defaultBranch,
     login: session.login,
     mayWrite: () => attempt('read your role', 'metadata: read', mayWrite(api)),
+    async tryReading() {
+      await attempt('read the issues', 'issues: write', api.rest('GET /issues', { per_page: 1 }));
+      await attempt('read the pull requests', 'pull-requests: write', api.rest('GET /pulls', { per_page: 1 }));
+    },
     missingLabels: (labels) =>
       labels.filter((label) => ![...session.labels.values()].some((name) => sameLabel(name, label.name))),
     createLabel: (label) => attempt(`create the label ${label.name}`, 'issues: write', createLabel(api, label)),

@@ -1,0 +1,43 @@
+import { resolve } from 'node:path';
+import { type Check, examine } from '../../install/doctor/doctor.ts';
+import { findCheckout } from '../../workspace/checkout.ts';
+import { reachAdmin } from '../admin.ts';
+import { EXIT, type ExitCode, printable, printJson, type Terminal } from '../terminal.ts';
+
+export interface DoctorOptions {
+  dir?: string;
+  repo?: string;
+  offline?: boolean;
+  json?: boolean;
+}
+
+const MARKS = { ok: 'ok', warning: 'warn', failure: 'FAIL', skipped: 'skip' };
+
+export async function doctor(terminal: Terminal, options: DoctorOptions): Promise<ExitCode> {
+  const { env, cwd } = terminal;
+  const checks = await examine({
+    env,
+    offline: Boolean(options.offline),
+    findCheckout: () => findCheckout(resolve(cwd, options.dir ?? '.'), env),
+    reach: (checkout) => reachAdmin(terminal, checkout, options),
+  });
+  const ok = checks.every(({ status }) => status !== 'failure');
+  if (options.json) printJson(terminal, { ok, checks });
+  else terminal.out(printable(`${checks.map(describe).join('\n')}\n\n${tally(checks)}`));
+  return ok ? EXIT.ok : EXIT.failed;
+}
+
+function describe({ name, status, message, fix }: Check): string {
+  const start = `${MARKS[status].padEnd(6)}${name.padEnd(14)}`;
+  return (
+    start + [message, ...(fix ? [`Fix: ${fix}`] : [])].join('\n').replaceAll('\n', `\n${' '.repeat(start.length)}`)
+  );
+}
+
+function tally(checks: Check[]): string {
+  const counts = (['failure', 'warning'] as const).flatMap((kind) => {
+    const count = checks.filter(({ status }) => status === kind).length;
+    return count > 0 ? `${count} ${kind}${count > 1 ? 's' : ''}` : [];
+  });
+  return counts.length > 0 ? `${counts.join(' and ')}.` : 'No problems found.';
+}

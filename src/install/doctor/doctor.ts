@@ -1,0 +1,124 @@
+/** Runs every check. One that cannot run says why, and the others go on. */
+import { CONFIG_PATH, type Config, parseConfig } from '../../core/config.ts';
+import { Failure } from '../../core/errors.ts';
+import type { Admin } from '../../forge/github/admin.ts';
+import type { Checkout } from '../../workspace/checkout.ts';
+import { checkPairs } from '../choices.ts';
+import { readConfigText, type Survey, surveyRepository } from '../survey.ts';
+import { type Finding, failure, fromError, ok, REINSTALL, skipped, warning } from './finding.ts';
+import { checkBranchRules, checkLabels, checkSecrets, checkSettings, checkToken, explainPublishing } from './github.ts';
+import { checkModel, checkSandbox } from './machine.ts';
+import { checkFiles, checkOnGitHub, isInstalled } from './workflows.ts';
+
+const CHECKS = [
+  ...['git', 'config', 'token', 'workflows', 'secrets', 'labels', 'settings', 'publishing', 'branch-rules'],
+  ...['model', 'sandbox'],
+] as const;
+
+export type CheckName = (typeof CHECKS)[number];
+
+/** A check with several problems appears once for each. */
+export interface Check extends Finding {
+  name: CheckName;
+}
+
+export type Reach = { admin: Admin } | { admin: null; lacking: 'remote' | 'token'; reason: string };
+
+export interface Examination {
+  env: Record<string, string>;
+  offline: boolean;
+  findCheckout(): Promise<Checkout>;
+  reach(checkout: Checkout): Promise<Reach>;
+}
+
+type Results = Partial<Record<CheckName, Finding[]>>;
+
+export async function examine(job: Examination): Promise<Check[]> {
+  const results: Results = {};
+  await fill(results, job);
+  return CHECKS.flatMap((name) =>
+    (results[name] ?? [skipped('Not checked, because of the failure above.')]).map((finding) => ({ name, ...finding })),
+  );
+}
+
+async function fill(results: Results, job: Examination): Promise<void> {
+  /** For what later checks build on. */
+  async function needed<T>(name: CheckName, fix: string, work: () => Promise<T>): Promise<T | undefined> {
+    try {
+      return await work();
+    } catch (error) {
+      results[name] = [fromError(error, 'failure', fix)];
+      return undefined;
+    }
+  }
+
+  const checkout = await needed('git', 'Install a current git.', async () => {
+    const found = await job.findCheckout();
+    await found.git.checkVersion();
+    results.git = [ok(`${await found.git.text(['--version'])}, in ${found.root}.`)];
+    return found;
+  });
+  if (!checkout) return;
+  const survey = await needed('workflows', 'Restore that file from git, or delete it and run install-ci.', () =>
+    surveyRepository(checkout),
+  );
+  const config = await needed('config', `Correct ${CONFIG_PATH}.`, async () => {
+    const text = readConfigText(checkout.root);
+    const parsed = parseConfig(text ?? '');
+    checkPairs(parsed);
+    results.config = [describeConfig(text, parsed, survey)];
+    return parsed;
+  });
+  const reach = job.offline ? undefined : await needed('token', 'Check the token.', () => job.reach(checkout));
+  const admin = reach?.admin;
+  if (admin)
+    await needed('token', 'Check the token.', async () => Object.assign(results, { token: await checkToken(admin) }));
+  if (!survey || !config) return;
+
+  const { record } = survey;
+  const setup = record && { ...record.setup, defaultBranch: admin?.defaultBranch ?? record.setup.defaultBranch };
+  const notInstalled = [skipped('Only for GitHub Actions, which is not set up.')];
+  const machine = { survey, config, env: job.env, offline: job.offline };
+  results.workflows = await guarded(checkFiles(survey, config, setup), 'failure', REINSTALL);
+  results.publishing = setup ? explainPublishing(setup) : notInstalled;
+  [results.model, results.sandbox] = await Promise.all([checkModel(machine), checkSandbox(machine)]);
+
+  if (!admin) {
+    const unasked = [skipped(job.offline ? 'Not checked (--offline).' : 'Not checked without GitHub.')];
+    results.token ??= reach ? [withoutAccess(reach, survey)] : unasked;
+    Object.assign(results, { secrets: unasked, labels: unasked, settings: unasked, 'branch-rules': unasked });
+    return;
+  }
+  const asked = (work: Promise<Finding[]>): Promise<Finding[]> =>
+    guarded(work, 'warning', 'Try again with a token that may.');
+  const onGitHub = setup ? await asked(checkOnGitHub(admin, setup)) : [];
+  if (onGitHub.length > 0) results.workflows = [...results.workflows.filter(({ fix }) => fix), ...onGitHub];
+  results.labels = checkLabels(admin, config);
+  [results.secrets, results.settings, results['branch-rules']] = await Promise.all([
+    setup ? asked(checkSecrets(admin, config, setup)) : notInstalled,
+    asked(checkSettings(admin, setup)),
+    asked(checkBranchRules(admin, config, setup)),
+  ]);
+}
+
+function guarded(work: Promise<Finding[]>, status: 'warning' | 'failure', fix: string): Promise<Finding[]> {
+  return work.catch((error: unknown) => [fromError(error, status, fix)]);
+}
+
+function describeConfig(text: string | null, config: Config, survey: Survey | undefined): Finding {
+  const state = text === null ? `There is no ${CONFIG_PATH}, so the defaults apply.` : `${CONFIG_PATH} is valid.`;
+  const checks = config.verify ?? survey?.toolchain.verify;
+  if (checks?.length === 0 && !config.verify) {
+    return warning(
+      `${state} No checks were detected, so nothing verifies the agent's work.`,
+      `Name them under "verify" in ${CONFIG_PATH}.`,
+    );
+  }
+  return ok(checks?.length ? `${state} Checks: ${checks.join('; ')}` : state);
+}
+
+function withoutAccess(reach: Reach, survey: Survey): Finding {
+  if (reach.admin === null && reach.lacking === 'token') return fromError(new Failure(reach.reason), 'failure', '');
+  if (!isInstalled(survey)) return skipped('There is no remote on GitHub, and the local forge needs no token.');
+  return failure('There is no remote on GitHub to run the workflows.', 'Add one, or pass --repo owner/name.');
+}

@@ -1,0 +1,133 @@
+/** The checks that ask GitHub. They only read. */
+import type { Config } from '../../core/config.ts';
+import { allLabels } from '../../core/labels.ts';
+import type { Admin } from '../../forge/github/admin.ts';
+import type { BranchRule } from '../../forge/github/admin-rules.ts';
+import { credentialsFor, isMet } from '../credentials.ts';
+import { ALLOW_PULLS } from '../on-github.ts';
+import type { Setup } from '../record.ts';
+import { type Finding, failure, fromError, ok, orOk, warning } from './finding.ts';
+
+const ASK_AN_ADMIN = "Run doctor with an admin's token.";
+
+export async function checkToken(admin: Admin): Promise<Finding[]> {
+  if (!(await admin.mayWrite())) {
+    return [failure(`${admin.login} cannot write to ${admin.name}.`, 'Use the token of an account with write access.')];
+  }
+  await admin.tryReading();
+  return [ok(`${admin.login} has write access to ${admin.name}, and the token reads its issues and pull requests.`)];
+}
+
+export function checkLabels(admin: Admin, { label_prefix }: Config): Finding[] {
+  const missing = admin.missingLabels(allLabels(label_prefix)).map(({ name }) => name);
+  if (missing.length === 0) return [ok(`All ${label_prefix}: labels exist.`)];
+  return [warning(`Missing: ${missing.join(', ')}.`, 'Run "pullwright install-ci".')];
+}
+
+export async function checkSecrets(admin: Admin, config: Config, setup: Setup): Promise<Finding[]> {
+  const stored = await admin.secretNames();
+  const credentials = credentialsFor(config, setup);
+  const findings = credentials
+    .filter((credential) => !isMet(credential, stored))
+    .map(({ ways: [names], purpose, optional }) =>
+      (optional ? warning : failure)(
+        `${names.join(' and ')}, for ${purpose}, ${names.length > 1 ? 'are' : 'is'} not set.`,
+        names.map((name) => `gh secret set ${name}`).join(' && '),
+      ),
+    );
+  return orOk(
+    findings,
+    credentials.length > 0 ? 'All are set. GitHub does not show their values.' : 'None are needed.',
+  );
+}
+
+export async function checkSettings(admin: Admin, setup: Setup | null): Promise<Finding[]> {
+  const { has_issues, archived } = await admin.features();
+  const findings = [
+    archived && failure('The repository is archived.', 'Unarchive it under Settings > General.'),
+    !has_issues && failure('Issues are turned off.', 'Turn them on under Settings > General > Features.'),
+  ];
+  if (!setup) return orOk(findings, 'Issues are on.');
+  const actions = await actionsSettings(admin, setup).catch((error) => [fromError(error, 'warning', ASK_AN_ADMIN)]);
+  return orOk([...findings, ...actions], 'Issues and Actions are on, and Pullwright may open pull requests.');
+}
+
+async function actionsSettings(admin: Admin, setup: Setup): Promise<(Finding | false)[]> {
+  const policy = await admin.actionsPolicy();
+  const where = 'under Settings > Actions > General';
+  const allowThem = `Allow actions created by GitHub${setup.actionRef ? `, and ${setup.actionRef},` : ''} ${where}.`;
+  if (!policy.enabled) return [failure('Actions is turned off.', `Turn it on ${where}.`)];
+  return [
+    policy.allowed_actions === 'local_only' && failure("Only the owner's own actions may run.", allowThem),
+    policy.allowed_actions === 'selected' && warning('Only selected actions may run.', allowThem),
+    policy.sha_pinning_required &&
+      warning('Actions must be pinned to a commit.', 'In the workflows, replace each tag after "uses:" by its commit.'),
+    !setup.appToken &&
+      !(await admin.actionsMayCreatePulls()) &&
+      failure('Actions may not create pull requests.', ALLOW_PULLS),
+  ];
+}
+
+export function explainPublishing({ appToken }: Setup): Finding[] {
+  return [
+    ok(
+      appToken
+        ? "With your App's token: CI starts by itself, and so runs the agent's code unattended."
+        : "With the workflow's token: CI on Pullwright's pull requests waits for approval. After \"install-ci " +
+            '--app-token" it starts by itself, and so runs the agent\'s code unattended.',
+    ),
+  ];
+}
+
+export async function checkBranchRules(admin: Admin, config: Config, setup: Setup | null): Promise<Finding[]> {
+  const base = config.base_branch ?? admin.defaultBranch;
+  const findings: Finding[] = [];
+  const classic = await admin.classicRules(base).catch((error) => {
+    findings.push(fromError(error, 'warning', ASK_AN_ADMIN));
+    return [];
+  });
+  const obstacles = [...classic, ...(await admin.rulesetRules(base))].flatMap((rule) => toMerging(rule, setup) ?? []);
+  if (obstacles.length > 0) {
+    const what = `Auto-work cannot merge a plan into ${base}, which ${[...new Set(obstacles)].join(', and ')}.`;
+    const fix = 'Merge plans yourself, or publish as an App (install-ci --app-token) and let it bypass the rule.';
+    findings.push(config.auto_work ? warning(what, fix) : ok(`${what} That matters only if you turn auto-work on.`));
+  }
+  for (const folder of ['investigate', 'issue']) {
+    const [obstacle] = (await admin.rulesetRules(`${folder}/1`)).flatMap((rule) => toPushing(rule) ?? []);
+    if (!obstacle) continue;
+    const fix = `Exclude ${folder}/* from that ruleset under Settings > Rules, unless Pullwright's App may bypass it.`;
+    findings.push(failure(`Pullwright cannot push to ${folder}/*, where a ruleset ${obstacle}.`, fix));
+  }
+  return orOk(findings, `Nothing keeps auto-work from merging a plan into ${base}.`);
+}
+
+function toMerging(rule: BranchRule, setup: Setup | null): string | undefined {
+  if (rule.kind === 'pull-request' || rule.kind === 'no-creation') return undefined;
+  if (rule.kind !== 'checks' || !setup || setup.appToken) return demand(rule);
+  return `${demand(rule)} while CI on Pullwright's pull requests waits for approval`;
+}
+
+function toPushing(rule: BranchRule): string | undefined {
+  return rule.kind === 'approval' ? demand({ kind: 'pull-request' }) : demand(rule);
+}
+
+function demand(rule: BranchRule): string {
+  switch (rule.kind) {
+    case 'checks':
+      return `requires the checks ${rule.names.join(', ')}`;
+    case 'approval':
+      return 'requires an approving review';
+    case 'pull-request':
+      return 'requires a pull request';
+    case 'queue':
+      return 'requires the merge queue';
+    case 'deployment':
+      return 'requires a deployment';
+    case 'signatures':
+      return 'requires signed commits';
+    case 'no-updates':
+      return 'restricts who may update it';
+    case 'no-creation':
+      return 'restricts who may create branches';
+  }
+}
