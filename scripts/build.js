@@ -1,5 +1,5 @@
 // Bundles the CLI and the action whole: the overrides in package.json would not reach people who install us.
-import { chmod, readFile, rm, writeFile } from 'node:fs/promises';
+import { chmod, copyFile, readFile, rm, writeFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { build } from 'esbuild';
 
@@ -26,11 +26,12 @@ const common = {
 await rm(outdir, { recursive: true, force: true });
 await build({
   ...common,
-  entryPoints: { cli: 'src/cli/main.ts' },
+  entryPoints: { cli: 'src/cli/main.ts', app: 'src/app/serverless.ts' },
   outdir,
   // Each command and each SDK is a chunk of its own, loaded when it is needed.
   splitting: true,
 });
+await copyFile(resolve(root, 'src/app/exports.d.ts'), resolve(outdir, 'app.d.ts'));
 await chmod(resolve(outdir, 'cli.js'), 0o755);
 
 // One small file, because install-ci copies this folder into people's repositories.

@@ -134,6 +134,12 @@ export function createProgram(terminal: Terminal, exit: (code: ExitCode) => void
     );
 
   program
+    .command('serve')
+    .description('run the GitHub App; the first start registers it')
+    .addHelpText('after', '\nReads APP_ID, PRIVATE_KEY, WEBHOOK_SECRET, PORT, HOST and GHE_HOST, also from .env.')
+    .action(async () => exit(await (await import('./commands/serve.ts')).serve(terminal)));
+
+  program
     .command('demo')
     .description('take a small project from an issue to merged code, with a scripted model')
     .option('--live', 'use a real model, with the key in ANTHROPIC_API_KEY')

@@ -118,5 +118,9 @@ function gitRemote(webUrl: string, token: string, gitUrl = `${webUrl}.git`): Git
   const url = withoutCredentials(gitUrl);
   // An origin includes the scheme and the port, so the token never goes over http to a host that speaks https.
   if (!URL.canParse(url) || new URL(url).origin !== new URL(webUrl).origin) return { url };
+  return withToken({ url }, token);
+}
+
+export function withToken({ url }: GitRemote, token: string): GitRemote {
   return { url, authorization: `Basic ${Buffer.from(`x-access-token:${token}`).toString('base64')}` };
 }

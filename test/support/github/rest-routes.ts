@@ -91,7 +91,8 @@ function newestInState(query, all) {
 }
 
 function listIssues({ hub, query }) {
-  const list = newestInState(query, [...hub.issues.values()]).filter((issue) => changedSince(query, issue));
+  const asked = [...hub.issues.values()].filter(({ author }) => !query.creator || author.login === query.creator);
+  const list = newestInState(query, asked).filter((issue) => changedSince(query, issue));
   return { list, shape: shapes.issueShape };
 }
 

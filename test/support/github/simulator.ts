@@ -8,6 +8,7 @@ import { dispatchControls, noticeWorkflows } from './dispatches.ts';
 import { addFault, addRateLimit } from './faults.ts';
 import { installPushRules } from './git-http.ts';
 import { actionsOfPeople } from './people.ts';
+import { repositoryShape } from './rest-shapes.ts';
 import { listen } from './server.ts';
 import { createHub, webUrl } from './state.ts';
 import { viewsOf } from './views.ts';
@@ -56,6 +57,8 @@ export async function createGitHub({ files = { 'README.md': '# Widgets\n' }, fro
     },
     token: (login = 'maintainer', permissions = {}) => issueToken(hub, userNamed(hub, login), permissions),
 
+    revokeToken: (token) => hub.tokens.delete(token),
+    repository: () => repositoryShape(hub),
     onEvent: (listener) => hub.listeners.push(listener),
     onDelivery: (listener) => onDelivery(hub, listener),
     fail: (match, options) => addFault(hub, match, options),

@@ -1,0 +1,62 @@
+/** The entry point `pullwright/app`. A function may be frozen once it has answered, so here the work comes first. */
+import { createHmac } from 'node:crypto';
+import { tmpdir } from 'node:os';
+import type { Probot, ProbotOctokit } from 'probot';
+import { Failure, InputError, messageOf } from '../core/errors.ts';
+import type { Wake } from '../core/wake.ts';
+import { Clones } from './clones.ts';
+import { onWakes } from './events.ts';
+import type * as published from './exports.d.ts';
+import { Gatekeeper } from './gatekeeper.ts';
+import { type Target, WakeQueue } from './queue.ts';
+import { createSweeper } from './sweeper.ts';
+
+interface Instance {
+  asApp: ProbotOctokit;
+  keeper: Gatekeeper;
+  look(target: Target, wake: Wake): Promise<void>;
+}
+
+/** Functions get as little as 512 MB for temporary files. */
+const CACHE_LIMITS = { clones: 50, bytes: 256 * 1024 ** 2 };
+
+const instances = new WeakMap<Probot, Promise<Instance>>();
+
+async function pullwright(app: Probot): Promise<void> {
+  const { keeper, look } = await instanceFor(app);
+  const known = `sha256=${createHmac('sha256', 'development').update('probe').digest('hex')}`;
+  if ((await app.webhooks.sign('probe')) === known) {
+    throw new InputError('Set WEBHOOK_SECRET. Without it Probot uses a default secret, which everybody knows.');
+  }
+  onWakes(app, keeper, look);
+}
+
+async function sweepAll(app: Probot): Promise<void> {
+  const { asApp, keeper, look } = await instanceFor(app);
+  function sweepOne(target: Target): Promise<void> {
+    return look(target, { kind: 'sweep' }).catch((error) =>
+      app.log.error({ repository: target.name }, messageOf(error)),
+    );
+  }
+  await createSweeper({ asApp, keeper, log: app.log, sweepOne })();
+}
+
+function instanceFor(app: Probot): Promise<Instance> {
+  const instance = instances.get(app) ?? createInstance(app);
+  instances.set(app, instance);
+  return instance;
+}
+
+async function createInstance(app: Probot): Promise<Instance> {
+  const asApp = await app.auth();
+  const clones = await Clones.open(tmpdir(), process.env as Record<string, string>, CACHE_LIMITS);
+  const keeper = new Gatekeeper(asApp, clones, app.log);
+  const queue = new WakeQueue((target, wake) => keeper.look(target, wake));
+  function look(target: Target, wake: Wake): Promise<void> {
+    return queue.add(target, wake) ?? Promise.reject(new Failure('The queue is full.'));
+  }
+  return { asApp, keeper, look };
+}
+
+export default pullwright satisfies typeof published.default;
+export const sweep: typeof published.sweep = sweepAll;
