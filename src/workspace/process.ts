@@ -31,6 +31,8 @@ export interface ShellResult {
   output: string;
   stdout: string;
   ms: number;
+  /** Set when the failure looks like the sandbox's doing. `output` ends with it too. */
+  hint?: string;
 }
 
 const DEFAULT_MAX_CHARS = 64_000;
@@ -53,7 +55,7 @@ export async function runShell(command: string, options: ShellOptions): Promise<
     shell = await shellFor(command, options);
     const result = await supervise(shell, options, reaper);
     const hint = result.ended === 'exited' && result.exitCode !== 0 && shell.explain(result.output);
-    return hint ? { ...result, output: `${result.output.trimEnd()}\n[${hint}]\n` } : result;
+    return hint ? { ...result, hint, output: `${result.output.trimEnd()}\n[${hint}]\n` } : result;
   } catch (error) {
     await reaper?.reap();
     const cause = existsSync(options.cwd) ? messageOf(error) : 'the folder does not exist';

@@ -100,12 +100,14 @@ export class Verifier {
     const { env, config } = this.crew.host;
     const minutes = config.limits.agent_minutes;
     const options = { cwd: worktree.path, env, timeLimitMs: minutes * 60_000, maxChars: MAX_OUTPUT_CHARS };
-    const { ended, exitCode, output, ms } = await runShell(command, {
+    const { ended, exitCode, output, ms, hint } = await runShell(command, {
       ...options,
       signal: this.crew.signal,
       confinement: this.crew.confinement(worktree, access),
     });
     this.crew.throwIfHalted();
+    // It will fail on the base branch too, and would then count as no fault of ours.
+    if (hint) this.crew.host.report({ issue: this.crew.issue, kind: 'warning', text: `${command} failed. ${hint}` });
     const last =
       ended === 'timed-out'
         ? `ended at the time limit of ${minutes} min (limits.agent_minutes)`

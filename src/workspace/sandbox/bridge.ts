@@ -15,13 +15,19 @@ export interface Bridge {
 const INSIDE = '/run/pullwright';
 
 const LISTENER = `
+const fs = require('node:fs');
 const net = require('node:net');
 let waiting = process.argv.length - 1;
 for (const port of process.argv.slice(1)) {
   net.createServer({ allowHalfOpen: true, noDelay: true }, (near) => {
     const far = net.connect({ path: '${INSIDE}/' + port, allowHalfOpen: true });
     near.on('error', () => far.destroy()).pipe(far).on('error', () => near.destroy()).pipe(near);
-  }).listen(Number(port), '127.0.0.1', () => --waiting || require('node:fs').closeSync(1));
+  }).listen(Number(port), '127.0.0.1', () => {
+    if (--waiting > 0) return;
+    fs.closeSync(1);
+    // Node aborts if a socket gets this number.
+    fs.openSync('/dev/null', 'w');
+  });
 }`;
 /** The substitution ends when the listener closes its output, which it does once it listens. */
 const START = ': "$(NODE_OPTIONS= "$1" -e "$2" $3 </dev/null &)"; shift 3; exec "$@"';

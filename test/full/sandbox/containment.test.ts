@@ -141,7 +141,7 @@ test.each([
   ['off', 'is killed'],
 ])('with sandbox: %s, a daemon that hides from the reaper, when the run %s', async (sandbox, ending) => {
   const box = machine();
-  let arrived;
+  let arrived = null;
   const connection = new Promise((resolve) => {
     arrived = resolve;
   });
@@ -172,6 +172,16 @@ test("a failure that is the sandbox's doing says so, and how to go without", asy
   const { exitCode, all } = await box.cli('run');
   expect(exitCode).toBe(1);
   expect(all).toMatch(/sandbox's doing: it hides \S+library\.sh.*sandbox: off/);
+});
+
+test('a check that the sandbox breaks on the base branch too is not passed over in silence', async () => {
+  const box = machine();
+  await box.prepare({
+    agent_cmd: 'touch work.txt',
+    verify: ['touch "$RUNNER_TOOL_CACHE/new"'],
+    env: ['RUNNER_TOOL_CACHE'],
+  });
+  expect((await box.cli('run')).all).toMatch(/! touch .* failed\. This may be the sandbox's doing.*sandbox: off/);
 });
 
 test.each([
