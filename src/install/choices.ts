@@ -52,7 +52,7 @@ export async function choose(survey: Survey, wishes: Wishes, dialog: Dialog): Pr
   const configText =
     existing === null ? newConfig(spelledOut(settings), survey.toolchain) : withSettings(existing, settings);
   const config = parseConfig(configText);
-  checkPairs(config);
+  checkPairs(config, authJson);
   const setup = {
     defaultBranch: wishes.defaultBranch ?? survey.defaultBranch,
     app: wishes.app ?? record?.setup.app ?? false,
@@ -91,8 +91,14 @@ function spelledOut(settings: Settings): Settings {
 }
 
 /** Such a mistake would otherwise show only on a runner. */
-export function checkPairs(config: Config): void {
+export function checkPairs(config: Config, hasLogin: boolean): void {
   for (const { agent, provider } of ROLES.map((role) => chooseAgent(config, role))) {
+    if (provider.api === null && provider.secrets.length === 0 && agent !== 'command' && !hasLogin) {
+      throw new InputError(
+        `${CONFIG_PATH}: the provider ${provider.name} is not known. Use one of ${[...PROVIDERS.keys()].join(', ')}, ` +
+          'or describe it under "providers".',
+      );
+    }
     if (speaks(agent, provider)) continue;
     throw new InputError(
       `${CONFIG_PATH}: the agent ${agent} cannot use the provider ${provider.name}. Change one of them.`,

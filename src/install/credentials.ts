@@ -1,5 +1,5 @@
 /** The secrets that an installation needs. */
-import { chooseAgent, LOGIN_VARIABLES, ROLES } from '../core/agents.ts';
+import { chooseAgent, LOGIN_VARIABLES, ROLES, secretVariables } from '../core/agents.ts';
 import type { Config } from '../core/config.ts';
 import type { Setup } from './record.ts';
 
@@ -32,6 +32,14 @@ export function credentialsFor(config: Config, setup: Setup): Credential[] {
     all.push({ purpose: "the config's env", ways: [[name]], onlyIfTyped: true, optional: true });
   }
   return all.filter((one, index) => all.findIndex((other) => `${other.ways[0]}` === `${one.ways[0]}`) === index);
+}
+
+/** The model's secrets that the work job gets. pi would prefer a key to its login, so with a login it gets none. */
+export function modelSecrets(config: Config, { authJson }: Setup): string[] {
+  if (!authJson) return secretVariables(config);
+  const others = ROLES.map((role) => chooseAgent(config, role)).filter(({ agent }) => agent !== 'pi');
+  const needed = [...Object.values(LOGIN_VARIABLES), ...others.flatMap(({ provider }) => provider.secrets)];
+  return secretVariables(config).filter((name) => needed.includes(name));
 }
 
 /** Names that start with GITHUB_ are the runner's own, and no secret can have one. */

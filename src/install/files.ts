@@ -2,11 +2,11 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { EXTERNAL_AGENTS, externalAgents, secretVariables, settingVariables } from '../core/agents.ts';
+import { EXTERNAL_AGENTS, externalAgents, settingVariables } from '../core/agents.ts';
 import { CONFIG_PATH, type Config } from '../core/config.ts';
 import { Failure, InputError } from '../core/errors.ts';
 import { runProgram } from '../workspace/program.ts';
-import { APP_SECRETS, passedVariables } from './credentials.ts';
+import { APP_SECRETS, modelSecrets, passedVariables } from './credentials.ts';
 import type { Setup } from './record.ts';
 import { agentSteps, toolchainSteps } from './steps.ts';
 import type { Survey } from './survey.ts';
@@ -21,7 +21,7 @@ const DIST = import.meta.dirname;
 
 export function wantedFiles(survey: Survey, config: Config, setup: Setup, action: () => Files = bundledAction): Files {
   const installed = readText(survey.checkout.root, WORK_WORKFLOW_PATH);
-  const secrets = secretVariables(config);
+  const secrets = modelSecrets(config, setup);
   const passed = passedVariables(config).filter((name) => !secrets.includes(name));
   if ([...secrets, ...passed].some((name) => name.toUpperCase() === APP_SECRETS.privateKey)) {
     throw new InputError(

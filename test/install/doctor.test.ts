@@ -27,7 +27,10 @@ function onlyGit() {
 
 async function startDoctor(options = {}) {
   const provider = await startProvider();
-  const repo = await startCheckout({ ...options, env: { PATH: onlyGit(), ANTHROPIC_API_KEY: KEY, ANTHROPIC_BASE_URL: provider.url } });
+  const repo = await startCheckout({
+    ...options,
+    env: { PATH: onlyGit(), ANTHROPIC_API_KEY: KEY, ANTHROPIC_BASE_URL: provider.url },
+  });
   /** The problems, a line each, but for the sandbox's warning. */
   async function problems(code, ...flags) {
     const { stdout, stderr } = await repo.exits(code, 'doctor', '--json', ...flags);
@@ -51,7 +54,9 @@ test('follows a set-up from nothing to healthy, and only reads', async () => {
   const { github, provider } = repo;
   expect(await repo.problems(0)).toEqual(like(/^warning workflows: None/, /^warning labels: Missing: bot:/));
   await repo.install();
-  expect(await repo.problems(1)).toEqual(like(/not committed/, /^failure.*GitHub does not have/, /GitHub does not have/));
+  expect(await repo.problems(1)).toEqual(
+    like(/not committed/, /^failure.*GitHub does not have/, /GitHub does not have/),
+  );
   repo.commit();
   repo.push();
 
@@ -77,7 +82,10 @@ test('names each fault of an installed set-up, with its fix', async () => {
     ...{ secrets: {}, hasIssues: false, actionsMayCreatePulls: false, protectedBranch: 'main' },
     actionsPolicy: { enabled: true, allowed_actions: 'local_only' },
     workflowStates: { [GATE]: 'disabled_inactivity' },
-    rules: { main: [{ type: 'required_status_checks', parameters: checks }, { type: 'deletion' }], 'issue/1': [{ type: 'required_signatures' }] },
+    rules: {
+      main: [{ type: 'required_status_checks', parameters: checks }, { type: 'deletion' }],
+      'issue/1': [{ type: 'required_signatures' }],
+    },
   });
   github.deleteLabel('bot:go');
   repo.edit(WORK, /workflow-version: \d+/, 'workflow-version: 0');
@@ -105,7 +113,12 @@ test('names each fault of an installed set-up, with its fix', async () => {
   env.GH_TOKEN = github.token('writer', { secrets: 'none', issues: 'none' });
   expect(await repo.problems(1)).toEqual(
     expect.arrayContaining(
-      like(/^failure token: .*issues: write/, /^warning secrets: Could not/, /^warning settings: .*admin/, /^warning branch-rules: .*admin/),
+      like(
+        /^failure token: .*issues: write/,
+        /^warning secrets: Could not/,
+        /^warning settings: .*admin/,
+        /^warning branch-rules: .*admin/,
+      ),
     ),
   );
   env.GH_TOKEN = github.token('reader');
@@ -119,7 +132,9 @@ test('checks a machine that works without Actions', async () => {
   const { provider, env } = repo;
   const notInstalled = /^warning workflows/;
 
-  repo.write({ [CONFIG]: `provider: own\nmodel: m\nproviders: { own: { base_url: "${provider.url}", api: anthropic-messages, key_env: ANTHROPIC_API_KEY } }` });
+  repo.write({
+    [CONFIG]: `providers: { anthropic: { base_url: "${provider.url}" } }`,
+  });
   expect(await repo.problems(0)).toEqual(like(notInstalled));
   expect(provider.requests, 'an endpoint that is not on the default branch gets no key').toEqual([]);
   repo.commit();

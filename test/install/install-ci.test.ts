@@ -22,7 +22,9 @@ describe('without GitHub', () => {
       env: { ANTHROPIC_API_KEY: KEY },
     });
     const { stdout } = await repo.exits(0, 'install-ci', '--yes', '--no-secrets');
-    expect(stdout).toMatch(/Left to do:[\s\S]*gh secret set ANTHROPIC_API_KEY[\s\S]*Allow GitHub Actions[\s\S]*onto trunk/);
+    expect(stdout).toMatch(
+      /Left to do:[\s\S]*gh secret set ANTHROPIC_API_KEY[\s\S]*Allow GitHub Actions[\s\S]*onto trunk/,
+    );
     expect(repo.yaml(CONFIG)).toEqual({
       ...{ start: 'auto', review: true, agent: 'anthropic', provider: 'anthropic' },
       model: expect.stringMatching(/^claude-/),
@@ -38,7 +40,9 @@ describe('without GitHub', () => {
 
     repo.commit();
     expect(git(repo.dir, 'ls-files', '.github/actions')).toContain(BUNDLE);
-    expect(readFileSync(join(repo.dir, BUNDLE)).equals(readFileSync(join(inject('built'), 'dist/action/index.mjs')))).toBe(true);
+    expect(
+      readFileSync(join(repo.dir, BUNDLE)).equals(readFileSync(join(inject('built'), 'dist/action/index.mjs'))),
+    ).toBe(true);
     expect(git(repo.dir, 'log', '--format=%H', `-S${KEY}`)).toBe('');
     const again = await repo.install('--no-secrets');
     expect(changes(again)).toEqual({});
@@ -93,7 +97,8 @@ describe('without GitHub', () => {
   });
 
   test("keeps the user's config, and installs each agent that it names before any of them runs", async () => {
-    const config = '# Ours.\nagent:    codex   # why\nmodel: gpt\nReview: yes # think\nenv: [NPM_TOKEN]\nroles:\n    review: {agent: claude-code}\n';
+    const config =
+      '# Ours.\nagent:    codex   # why\nmodel: gpt\nReview: yes # think\nenv: [NPM_TOKEN]\nroles:\n    review: {agent: claude-code}\n';
     const repo = await startCheckout({ files: { [CONFIG]: config } });
     const { todo } = await repo.install();
     expect(repo.read(CONFIG)).toBe(config);
@@ -101,11 +106,21 @@ describe('without GitHub', () => {
 
     const { steps } = repo.yaml(WORK).jobs.work;
     const work = steps.findIndex((step) => step.with?.stage === 'work');
-    const agent = (name) => ['actions/cache/restore', expect.stringMatching(`${name}@\\d+\\.\\d+\\.\\d+$`), 'actions/cache/save'];
-    const installing = (list) => list.map((step) => step.run ?? step.uses.split('@')[0]).filter((text) => /cache\/|npm install/.test(text));
-    expect(installing(steps.slice(0, work))).toEqual([...agent('@anthropic-ai/claude-code'), ...agent('@openai/codex')]);
+    const agent = (name) => [
+      'actions/cache/restore',
+      expect.stringMatching(`${name}@\\d+\\.\\d+\\.\\d+$`),
+      'actions/cache/save',
+    ];
+    const installing = (list) =>
+      list.map((step) => step.run ?? step.uses.split('@')[0]).filter((text) => /cache\/|npm install/.test(text));
+    expect(installing(steps.slice(0, work))).toEqual([
+      ...agent('@anthropic-ai/claude-code'),
+      ...agent('@openai/codex'),
+    ]);
     expect(installing(steps.slice(work))).toEqual([]);
-    expect(Object.keys(steps[work].env)).toEqual(expect.arrayContaining(['OPENAI_API_KEY', 'ANTHROPIC_API_KEY', 'NPM_TOKEN']));
+    expect(Object.keys(steps[work].env)).toEqual(
+      expect.arrayContaining(['OPENAI_API_KEY', 'ANTHROPIC_API_KEY', 'NPM_TOKEN']),
+    );
 
     await repo.install('--review-workflow');
     expect(repo.read(CONFIG)).toBe(config.replace('Review: yes', 'Review: all'));
@@ -126,6 +141,8 @@ describe('without GitHub', () => {
       [['--config', 'none.json'], /no such file/],
     ];
     for (const [flags, message] of cases) expect((await repo.exits(2, 'install-ci', ...flags)).stderr).toMatch(message);
+    repo.commit({ [CONFIG]: 'provider: antropic\n' });
+    expect((await repo.exits(2, 'install-ci', '--yes')).stderr).toContain('antropic is not known');
     repo.commit({ [CONFIG]: 'agent: codex\nprovider: bedrock\n' });
     expect((await repo.exits(2, 'install-ci', '--yes')).stderr).toContain('codex cannot use the provider bedrock');
     expect(repo.status()).toBe('');
@@ -146,10 +163,17 @@ describe('with GitHub', () => {
     expect(github.requests).toEqual([]);
 
     const { stdout, stderr } = await repo.exits(0, 'install-ci', '--yes', '--json');
-    expect(github.settings).toMatchObject({ ...settings, actionsMayCreatePulls: true, secrets: { ANTHROPIC_API_KEY: KEY } });
+    expect(github.settings).toMatchObject({
+      ...settings,
+      actionsMayCreatePulls: true,
+      secrets: { ANTHROPIC_API_KEY: KEY },
+    });
     expect(stdout + stderr + JSON.stringify(github.requests)).not.toContain(KEY);
     expect(github.labels()).toHaveLength(10);
-    expect(JSON.parse(stdout)).toMatchObject({ secrets: ['ANTHROPIC_API_KEY'], todo: [expect.stringContaining('onto develop')] });
+    expect(JSON.parse(stdout)).toMatchObject({
+      secrets: ['ANTHROPIC_API_KEY'],
+      todo: [expect.stringContaining('onto develop')],
+    });
 
     github.requests.length = 0;
     repo.env.ANTHROPIC_API_KEY = 'sk-ant-someone-elses';

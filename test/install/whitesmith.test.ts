@@ -5,7 +5,8 @@ import { git, writeFiles } from '../support/scratch.ts';
 import { CONFIG, changes, KEY, startCheckout, WORK } from './set-up.ts';
 
 const WHITESMITH = {
-  '.github/workflows/whitesmith.yml': 'on: push\njobs:\n  run:\n    steps:\n      - run: whitesmith run --provider openai --model "gpt-x"\n',
+  '.github/workflows/whitesmith.yml':
+    'on: push\njobs:\n  run:\n    steps:\n      - run: whitesmith run --provider openai --model "gpt-x"\n',
   '.github/workflows/whitesmith-review.yml': 'on: pull_request\n',
   '.github/actions/setup-whitesmith/action.yml': 'name: Set up\n',
 };
@@ -39,14 +40,21 @@ test('takes over from whitesmith', async () => {
 
 test("installs from a provider file into the user's config, and agrees to nothing else unasked", async () => {
   const config = '# Mine\nverify:   [make check]';
-  const repo = await startCheckout({ files: { ...WHITESMITH, [CONFIG]: config }, settings: { actionsMayCreatePulls: false } });
+  const repo = await startCheckout({
+    files: { ...WHITESMITH, [CONFIG]: config },
+    settings: { actionsMayCreatePulls: false },
+  });
   repo.write({ 'providers.json': JSON.stringify({ ...PROVIDERS, secrets: { HOUSE_KEY: KEY } }) });
 
   const { stdout, stderr } = await repo.exits(0, 'install-ci', '--config', 'providers.json');
   expect(stderr).toContain('providers.json holds keys');
   expect(stdout + stderr + repo.read(CONFIG)).not.toContain(KEY);
   expect(repo.read(CONFIG).startsWith(`${config}\n`)).toBe(true);
-  expect(repo.yaml(CONFIG)).toMatchObject({ provider: 'house', model: 'big', providers: { house: { key_env: 'HOUSE_KEY' } } });
+  expect(repo.yaml(CONFIG)).toMatchObject({
+    provider: 'house',
+    model: 'big',
+    providers: { house: { key_env: 'HOUSE_KEY' } },
+  });
   expect(repo.read(WORK)).toContain('secrets.HOUSE_KEY');
   expect(repo.github.settings).toMatchObject({ secrets: { HOUSE_KEY: KEY }, actionsMayCreatePulls: false });
   expect(repo.read('.github/workflows/whitesmith.yml')).not.toBeNull();
@@ -59,7 +67,8 @@ test('--include-secrets writes a key only where git will not pick it up', async 
   const repo = await startCheckout({ files: { 'tracked.key': '{}' }, env: { ANTHROPIC_API_KEY: KEY } });
   repo.commit({ '.gitignore': '*.key\n' });
   symlinkSync(join(repo.dir, 'tracked.key'), join(repo.home, 'link.json'));
-  const exporting = (code, path) => repo.exits(code, 'install-ci', '--yes', '--export-config', path, '--include-secrets');
+  const exporting = (code, path) =>
+    repo.exits(code, 'install-ci', '--yes', '--export-config', path, '--include-secrets');
 
   for (const path of ['new.json', 'tracked.key', join(repo.home, 'link.json')]) {
     expect((await exporting(2, path)).stderr).toContain('git would pick up');
@@ -78,14 +87,16 @@ test('--auth-json stores the login, and keeps GH_PAT where no agent runs', async
   const login = JSON.stringify({ anthropic: { type: 'oauth', access: 'made-up', refresh: 'made-up-too', expires: 1 } });
   const repo = await startCheckout({ settings: {}, env: { GH_PAT: 'github_pat_made_up', ANTHROPIC_API_KEY: KEY } });
   writeFiles(repo.home, { '.pi/agent/auth.json': '{"anthropic": made-up-too}' });
-  expect((await repo.exits(2, 'install-ci', '--yes', '--auth-json')).stderr).toMatch(/^(?!.*made-up).*auth\.json is not a login/s);
+  expect((await repo.exits(2, 'install-ci', '--yes', '--auth-json')).stderr).toMatch(
+    /^(?!.*made-up).*auth\.json is not a login/s,
+  );
 
   writeFiles(repo.home, { '.pi/agent/auth.json': login });
   await repo.install('--auth-json');
   expect(repo.github.settings.secrets).toEqual({ PI_AUTH_JSON: login, GH_PAT: 'github_pat_made_up' });
   expect(repo.yaml(CONFIG).agent).toBe('pi');
   expect(repo.read(WORK)).toContain('secrets.PI_AUTH_JSON');
-  expect(repo.read(WORK)).not.toContain('GH_PAT');
+  expect(repo.read(WORK)).not.toMatch(/GH_PAT|ANTHROPIC_API_KEY/);
   const { steps } = repo.yaml('.github/workflows/pullwright-login.yml').jobs.renew;
   expect(steps.filter((step) => JSON.stringify(step).includes('GH_PAT')).map(({ name }) => name)).toEqual(['Store']);
 });

@@ -65,7 +65,7 @@ async function fill(results: Results, job: Examination): Promise<void> {
   const config = await needed('config', `Correct ${CONFIG_PATH}.`, async () => {
     const text = readConfigText(checkout.root);
     const parsed = parseConfig(text ?? '');
-    checkPairs(parsed);
+    checkPairs(parsed, Boolean(survey?.record?.setup.authJson || job.env.PI_AUTH_JSON));
     results.config = [describeConfig(text, parsed, survey)];
     return parsed;
   });

@@ -27,7 +27,7 @@ export async function checkFiles(survey: Survey, config: Config, setup: Setup | 
   const missing = files.filter(({ current }) => current === null).map(({ path }) => path);
   const present = files.filter(({ current }) => current !== null);
   const stale = present.filter(({ changed }) => changed === 'ours' || changed === 'both');
-  const old = stale.filter(({ current }) => (workflowVersion(current ?? '') ?? WORKFLOW_VERSION) < WORKFLOW_VERSION);
+  const old = present.filter(({ current }) => (workflowVersion(current ?? '') ?? WORKFLOW_VERSION) < WORKFLOW_VERSION);
   const paths = (list: { path: string }[]): string[] => list.map(({ path }) => path);
   const ignored = await ignoredAmong(survey.checkout.git, paths(present));
   const uncommitted = await uncommittedAmong(survey.checkout, paths(present));
