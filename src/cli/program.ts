@@ -76,10 +76,12 @@ export function createProgram(terminal: Terminal, exit: (code: ExitCode) => void
     );
 
   addAgentOptions(
-    addBodyOptions(command('comment', 'answer a question, or give a command such as "/bot retry"').argument(...DIR)),
+    addBodyOptions(
+      command('comment', 'ask a question, ask for a change, or give a command such as "/bot retry"').argument(...DIR),
+    ),
   )
-    .requiredOption('--number <n>', 'the issue', positiveNumber)
-    .option('--post', 'post the comment and act on it')
+    .requiredOption('--number <n>', 'the issue or pull request', positiveNumber)
+    .option('--post', 'post the comment and act on it, instead of printing the answer')
     .action(async (dir, options) =>
       exit(await (await import('./commands/comment.ts')).comment(terminal, { ...options, dir })),
     );

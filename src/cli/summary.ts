@@ -28,7 +28,8 @@ export function describeIssue(session: Session, settled: Settled): string {
   const { number, title, state, reason, tasks } = statusOf(session, settled);
   const pull = facts.issue.pulls.at(-1);
   const cost = decision.record.workers.length > 0 ? ` · ${formatCost(totalSpend(decision.record))}` : '';
-  const next = explain(decision, number, config, voice).next ?? dueText(decision.step, voice === 'local');
+  const due = dueText(decision.step, voice === 'local');
+  const next = (decision.step.kind !== 'merge-plan' && due) || (explain(decision, number, config, voice).next ?? due);
   const details = [
     ...tasks.map(taskLine),
     pull && `Pull request #${pull.number} (${pull.draft && pull.state === 'open' ? 'draft' : pull.state}): ${pull.url}`,
@@ -47,7 +48,11 @@ export function taskLine({ id, state, title, dependsOn }: TaskStatus): string {
 
 const DUE: Record<Exclude<Step['kind'], 'wait' | 'none'>, string> = {
   plan: 'write the plan',
-  'review-plan': 'review the plan',
+  review: 'check and review the latest push',
+  respond: 'answer a comment',
+  'repair-ci': 'fix the failing CI',
+  'repair-conflict': 'resolve the conflict with the base branch',
+  reply: 'post a reply',
   implement: 'implement the plan',
   propose: 'open or update the pull request',
   'merge-plan': 'merge the plan',

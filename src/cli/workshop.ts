@@ -1,8 +1,7 @@
 import { join } from 'node:path';
 import type { Role } from '../agent/agent.ts';
 import { selectAgent } from '../agent/select.ts';
-import { CONFIG_PATH, type Config } from '../core/config.ts';
-import { InputError } from '../core/errors.ts';
+import { withOwnChoice } from '../core/agents.ts';
 import type { Reader, Workshop } from '../pipeline/host.ts';
 import type { Sandbox } from '../workspace/confinement.ts';
 import { commandEnvironment } from '../workspace/environment.ts';
@@ -24,20 +23,21 @@ const sandboxes = new WeakMap<Site, Promise<Sandbox | null>>();
 /** What the work stage needs. Throws at once, before any work, if an agent or its key is missing. */
 export async function openWorkshop(
   session: Site,
-  roles: Role[] = ['plan', 'implement', 'fix', 'review'],
+  roles: Role[] = ['plan', 'implement', 'fix', 'review', 'respond'],
 ): Promise<Workshop> {
   const { host, terminal, cacheDir } = session;
   const { forge, clone, config, report } = host;
-  const unmet = unmetSetting(config);
-  if (unmet) throw new InputError(`${CONFIG_PATH}: this version cannot do "${unmet}", so it does not run an agent.`);
-  for (const role of roles) selectAgent(config, terminal.env, role, false);
+  const agentFor: Workshop['agentFor'] = (role, { lastAttempt, choice }) =>
+    selectAgent(withOwnChoice(config, role, choice), terminal.env, role, lastAttempt);
+  for (const role of roles) agentFor(role, { lastAttempt: false });
+  for (const choice of config.steps.filter((step) => step.prompt)) agentFor('step', { lastAttempt: false, choice });
   return {
     forge,
     clone,
     config,
     report,
     secrets: host.secrets,
-    agentFor: (role, { lastAttempt }) => selectAgent(config, terminal.env, role, lastAttempt),
+    agentFor,
     worktrees: join(cacheDir, 'worktrees'),
     env: commandEnvironment(terminal.env, config.env),
     sandbox: await sandboxOf(session),
@@ -48,16 +48,12 @@ export async function openWorkshop(
 
 function sandboxOf(session: Site): Promise<Sandbox | null> {
   const { host, terminal, checkout, cacheDir } = session;
-  const { sandbox: mode, network, agent_cmd, setup, verify, env: passed } = host.config;
-  const commands = [agent_cmd ?? [], setup ?? [], verify ?? []].flat();
+  const { sandbox: mode, network, agent_cmd, setup, verify, steps, env: passed } = host.config;
+  const commands = [agent_cmd ?? [], setup ?? [], verify ?? [], steps.flatMap(({ run }) => run ?? [])].flat();
   const warn = (text: string): void => terminal.err(`warning: ${text}`);
   const sandbox =
     sandboxes.get(session) ??
     openSandbox({ mode, network, env: terminal.env, cacheDir, hide: [checkout.root], commands, passed, warn });
   sandboxes.set(session, sandbox);
   return sandbox;
-}
-
-function unmetSetting(config: Config): string | null {
-  return config.steps.length > 0 ? 'steps' : null;
 }

@@ -91,7 +91,16 @@ export function settingVariables(config: Config): string[] {
 }
 
 function choicesOf(config: Config): AgentChoice[] {
-  return ROLES.map((role) => chooseAgent(config, role));
+  const steps = config.steps.map((step) => chooseAgent(withOwnChoice(config, 'step', step), 'step'));
+  return [...ROLES.map((role) => chooseAgent(config, role)), ...steps];
+}
+
+/** The config as it holds for a step that names an agent, a provider or a model of its own. */
+export function withOwnChoice(config: Config, role: Role, choice: Config['roles']['step']): Config {
+  const { agent, provider, model } = choice ?? {};
+  if (!agent && !provider && !model) return config;
+  const own = agent || provider ? { agent, provider, model } : { ...config.roles[role], model };
+  return { ...config, roles: { ...config.roles, [role]: own } };
 }
 
 function usualChoice(config: Config): Pick<AgentChoice, 'agent' | 'provider'> {

@@ -76,6 +76,16 @@ const providerEntry = section({
   compat: z.preprocess(typed, z.record(text, z.unknown(), 'must be a group of "key: value" lines')).optional(),
 });
 
+/** `for_each: true` means the files that `if_changed` matches; it may also have globs of its own. */
+const step = section({
+  name: matching(/^.{1,60}$/, 'must be one short line'),
+  prompt: text.optional(),
+  run: text.optional(),
+  ...agentChoice,
+  if_changed: list(text).default([]),
+  for_each: z.union([flag, list(text)]).default(false),
+}).refine(({ prompt, run }) => Boolean(prompt) !== Boolean(run), 'must each have a prompt or a run, and not both');
+
 const configSchema = section({
   command: matching(/^\S+$/, 'must be one word, such as /bot').default('/bot'),
   label_prefix: matching(/^[\w. -]{1,30}$/, 'must be up to 30 letters, digits or dashes, with no colon').default('bot'),
@@ -106,7 +116,9 @@ const configSchema = section({
     usd_per_issue: amount.default(20),
     usd_per_day: amount.default(100),
   }).prefault({}),
-  steps: list(z.unknown()).default([]),
+  steps: list(step)
+    .default([])
+    .refine((steps) => new Set(steps.map(({ name }) => name)).size === steps.length, 'must have different names'),
 });
 
 /** What the host decides, and no file can set. */
@@ -119,9 +131,17 @@ interface HostSettings {
   attended: boolean;
   /** Names beside `command` by which we can be addressed, such as the App's `@name`. */
   mentions: string[];
+  /** The repository's own prompts, by name. */
+  prompts: Record<string, string>;
 }
 
-const HOST_DEFAULTS: HostSettings = { question_rounds: 3, backlog_until: null, attended: false, mentions: [] };
+const HOST_DEFAULTS: HostSettings = {
+  question_rounds: 3,
+  backlog_until: null,
+  attended: false,
+  mentions: [],
+  prompts: {},
+};
 
 export type Config = z.output<typeof configSchema> & HostSettings;
 
@@ -136,3 +156,5 @@ export function parseConfig(source: string, path = CONFIG_PATH): Config {
   });
   throw new InputError([...new Set(problems)].join('\n'));
 }
+
+export type ConfiguredStep = Config['steps'][number];

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { findingSchema, verdictSchema } from './report.ts';
+import { assessmentSchema, findingSchema, verdictSchema } from './report.ts';
 
 export const commitSchema = z.string().regex(/^[0-9a-f]{40}$/, 'expected a commit id');
 
@@ -14,6 +14,10 @@ export const checkSchema = z.object({
 export type Check = z.infer<typeof checkSchema>;
 
 export const reviewSchema = z.object({
+  id: z.string().regex(/^[\w-]{1,64}$/),
+  /** The commit from which it looked, when an earlier review had covered the rest. */
+  since: commitSchema.nullable(),
+  criteria: z.array(assessmentSchema),
   /** Null when the reviewer crashed or was unclear; `summary` then says what happened. */
   verdict: verdictSchema.nullable(),
   summary: z.string(),
@@ -21,17 +25,46 @@ export const reviewSchema = z.object({
 });
 export type Review = z.infer<typeof reviewSchema>;
 
+/** What a new or changed test file does on the code without the change. */
+const testProofSchema = z.object({
+  path: z.string(),
+  result: z.enum(['fails', 'passes', 'unknown']),
+  /** In a file that fails, the new tests that do not. */
+  passing: z.array(z.string()),
+});
+export type TestProof = z.infer<typeof testProofSchema>;
+
 /** A commit that is fit to show in a pull request, with what we know about that very commit. */
 export const proposalSchema = z.object({
   head: commitSchema,
   summary: z.string(),
   checks: z.array(checkSchema),
+  /** Null when there are no checks to run tests with, or they fail. */
+  tests: z.array(testProofSchema).nullable(),
+  /** Ways in which the change could make the checks pass without earning it. */
+  warnings: z.array(z.string()),
+  criteria: z.array(z.object({ id: z.string(), text: z.string() })),
   /** Null when no review was made. */
   review: reviewSchema.nullable(),
   /** The ids of the tasks that are not done. */
   unfinished: z.array(z.string()),
 });
 export type Proposal = z.infer<typeof proposalSchema>;
+
+/** A proposal about which nothing is known yet. */
+export function proposalOf(head: string, known: Partial<Proposal> = {}): Proposal {
+  return {
+    head,
+    summary: '',
+    checks: [],
+    tests: null,
+    warnings: [],
+    criteria: [],
+    review: null,
+    unfinished: [],
+    ...known,
+  };
+}
 
 export function failedChecks(checks: Check[]): Check[] {
   return checks.filter((check) => check.result === 'failed');

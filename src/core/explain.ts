@@ -1,4 +1,4 @@
-import type { Config } from './config.ts';
+import { CONFIG_PATH, type Config } from './config.ts';
 import type { Decision, Wait } from './lifecycle.ts';
 
 /** On the local forge people act through the CLI; on GitHub, on the page in front of them. */
@@ -11,9 +11,9 @@ export interface Explanation {
   next: string | null;
 }
 
-export function explain({ step }: Decision, issue: number, config: Config, voice: Voice): Explanation {
+export function explain({ step, waiting }: Decision, issue: number, config: Config, voice: Voice): Explanation {
   const words = phrases(issue, config, voice);
-  if (step.kind === 'wait') return explainWait(step.for, words);
+  if (waiting) return explainWait(waiting, words);
   if (step.kind === 'merge-plan' && step.refusal) {
     return { reason: `Auto-work could not merge #${step.pull.number}: ${step.refusal}`, next: words.merge(step.pull) };
   }
@@ -84,6 +84,16 @@ function explainWait(wait: Wait, { say, merge, answer, goLabel }: Phrases): Expl
         next: `Close the issue if it is done. For a new plan, ${say('plan')}.`,
       };
     }
+    case 'budget':
+      return {
+        reason: wait.problem,
+        next: `To go on now, raise the limit in \`${CONFIG_PATH}\` on the default branch.`,
+      };
+    case 'provider':
+      return {
+        reason: `The model cannot be reached, so the work waits until ${wait.until.slice(0, 16).replace('T', ' ')} UTC. ${wait.problem}`,
+        next: `Nothing, or to try sooner, ${say('resume')}.`,
+      };
     case 'readable-record':
       return { reason: wait.problem, next: null };
     case 'resume':

@@ -26,6 +26,11 @@ export interface Facts extends Outline {
   proposed: Plan | null;
   /** The tasks on the base branch, as far as `issue/<n>` has got with them. */
   accepted: Plan | null;
+  /** The files in which the open implementation pull request conflicts with the base branch. */
+  conflicts: string[];
+  now: string;
+  /** Dollars, over all of the repository's records. */
+  spentToday: number;
   /** Set by a gate that sees its workers break down before they can write to the record. */
   workerFault?: string;
 }
@@ -40,6 +45,7 @@ export function pullsOf(issue: Issue, record: IssueRecord, phase: Phase): Pull[]
 }
 
 export function openPull(issue: Issue, phase: Phase): Pull | undefined {
+  if (issue.standalone) return issue.open && phase === 'implementation' ? issue.pulls[0] : undefined;
   const branch = branchName(phase, issue.number);
   return issue.pulls.findLast((pull) => pull.branch === branch && !pull.fromFork && pull.state === 'open');
 }

@@ -1,4 +1,4 @@
-import { isMap, isScalar, LineCounter, type Node, parseDocument, visit, type YAMLError } from 'yaml';
+import { isMap, isScalar, isSeq, LineCounter, type Node, parseDocument, visit, type YAMLError } from 'yaml';
 import { InputError, messageOf } from './errors.ts';
 
 /** YAML that a person wrote. Every scalar is text or null, so `010` and `no` stay what was typed. */
@@ -47,6 +47,11 @@ export function parseFields(text: string, path: string, firstLine = 1): Fields {
     let node: unknown = root;
     let offset = 0;
     for (const key of keys) {
+      if (isSeq(node) && typeof key === 'number') {
+        node = node.items[key];
+        offset = (node as Node | undefined)?.range?.[0] ?? offset;
+        continue;
+      }
       if (!isMap(node)) break;
       const pair = node.items.findLast((item) => fieldName(String(item.key)) === fieldName(String(key)));
       if (!pair) break;

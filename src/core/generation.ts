@@ -1,7 +1,8 @@
-import { commandsOf, type GivenCommand, isGoAhead } from './commands.ts';
+import { isGoAhead } from './commands.ts';
 import type { Config } from './config.ts';
-import { type Outline, pullsOf } from './facts.ts';
-import { branchName, type Issue, type IssueEvent, type Pull } from './issue.ts';
+import { type Outline, openPull, pullsOf } from './facts.ts';
+import { branchOf, type Issue, type IssueEvent, type Pull } from './issue.ts';
+import { type Message, messagesOf } from './messages.ts';
 import { EMPTY_RECORD, type IssueRecord } from './record.ts';
 import { isBefore } from './trust.ts';
 
@@ -13,54 +14,57 @@ export interface Generation {
 
 /**
  * The record as it stands once reopenings and unhandled commands have had their effect. The gate and the worker
- * only reckon with it; the publisher stores it, as far as the comment that the worker had read.
+ * only reckon with it; the publisher stores it, with `only` those messages that the worker knew of.
  */
-export function currentGeneration(facts: Outline, config: Config, lastComment = Infinity): Generation {
+export function currentGeneration(facts: Outline, config: Config, only?: string[]): Generation {
   const { issue } = facts;
   if (!issue.open) return { record: facts.record, reopening: undefined };
 
   const reopening = reopeningOf(facts);
   let record = reopening ? startOver(facts.record, facts, reopening.at) : facts.record;
-  for (const command of commandsOf(issue, config.command)) {
-    const { id } = command.comment;
-    if (!isGoAhead(command) || id > lastComment || record.handled.includes(id)) continue;
-    record = { ...obey(command, record, facts), handled: [...record.handled, id] };
+  for (const message of messagesOf(issue, config)) {
+    const { key } = message;
+    if (record.handled.includes(key) || (only && !only.includes(key))) continue;
+    if (isGoAhead(message)) record = { ...obey(message, record, facts), handled: [...record.handled, key] };
+    else if (isAnswer(message, record)) record = { ...record, handled: [...record.handled, key] };
   }
   return { record, reopening };
 }
 
-/** The pull request that was open when this `plan` was given. We do not throw away code that is under review. */
-export function pullInTheWay(command: GivenCommand, issue: Issue): Pull | undefined {
-  const at = command.comment.createdAt;
-  return issue.pulls.find(
-    (pull) =>
-      pull.branch === branchName('implementation', issue.number) && isBefore(pull.createdAt, at) && !closedBy(pull, at),
-  );
+/** While we wait for an answer, that is what a request on the issue is. */
+function isAnswer({ verb, pull, parts }: Message, { question }: IssueRecord): boolean {
+  return verb === 'request' && !pull && question !== null && (parts[0]?.remark.id ?? 0) > question.readUpTo.comment;
 }
 
-function obey(command: GivenCommand, record: IssueRecord, facts: Outline): IssueRecord {
+/** The pull request that was open when this `plan` was given. We do not throw away code that is under review. */
+export function pullInTheWay({ at }: Message, issue: Issue): Pull | undefined {
+  const branch = branchOf(issue, 'implementation');
+  return issue.pulls.find((pull) => pull.branch === branch && !isBefore(at, pull.createdAt) && !closedBy(pull, at));
+}
+
+function obey(message: Message, record: IssueRecord, facts: Outline): IssueRecord {
   const { issue } = facts;
-  const at = command.comment.createdAt;
-  if (command.verb === 'plan') {
+  const { at, verb, text } = message;
+  if (verb === 'plan') {
     const overtaken = issue.pulls.some((pull) => pull.state === 'merged' && !closedBy(pull, at));
-    const underReview = pullsOf(issue, record, 'implementation').some((pull) => pull.state === 'open');
-    if (overtaken || underReview || pullInTheWay(command, issue)) return record;
-    return { ...startOver(record, facts, at), request: { verb: 'plan', guidance: command.text } };
+    if (overtaken || openPull(issue, 'implementation') || pullInTheWay(message, issue)) return record;
+    return { ...startOver(record, facts, at), request: { verb: 'plan', guidance: text } };
   }
-  if (command.verb === 'resume' && !record.stop) return record;
+  if (verb === 'resume' && !record.stop && (text === '' || record.question)) return { ...record, outage: null };
 
   const closed = issue.pulls.filter(
     (pull) => pull.state === 'closed' && closedBy(pull, at) && !record.behind.includes(pull.number),
   );
-  const { idle, attempts, questionRounds, question, stop, mergeRefusal, proposals, done } = EMPTY_RECORD;
+  const { idle, attempts, repairs, outage, questionRounds, question, stop, mergeRefusal } = EMPTY_RECORD;
+  const { proposals, done, stepsDone, reviewed } = EMPTY_RECORD;
   return {
     ...record,
-    ...{ idle, attempts, questionRounds, question, stop, mergeRefusal },
+    ...{ idle, attempts, repairs, outage, questionRounds, question, stop, mergeRefusal },
     // Whoever closed the pull request did not want that work, so it is done anew.
-    ...(closed.length > 0 && { proposals, done }),
+    ...(closed.length > 0 && { proposals, done, stepsDone, reviewed }),
     generation: record.generation + 1,
     behind: [...record.behind, ...closed.map((pull) => pull.number)],
-    request: { verb: record.request?.verb ?? 'retry', guidance: command.text },
+    request: { verb: record.request?.verb ?? 'retry', guidance: text || (record.request?.guidance ?? '') },
   };
 }
 
@@ -71,6 +75,8 @@ function startOver(record: IssueRecord, facts: Outline, at: string): IssueRecord
     behind: facts.issue.pulls.filter((pull) => closedBy(pull, at)).map((pull) => pull.number),
     superseded: { plan: facts.base.planTree, branch: facts.heads.implementation },
     handled: record.handled,
+    replies: record.replies,
+    cancelled: record.cancelled,
     workers: record.workers,
   };
 }

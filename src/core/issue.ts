@@ -45,6 +45,8 @@ export interface Issue extends Writing {
   events: IssueEvent[];
   /** Pull requests in any state from this repository's `investigate/<n>` and `issue/<n>`, oldest first. */
   pulls: Pull[];
+  /** This stands in for a pull request that belongs to no issue, which is its one entry in `pulls`. */
+  standalone?: true;
 }
 
 export interface Pull extends Writing {
@@ -113,4 +115,28 @@ export function parseBranchName(branch: string): { phase: Phase; issue: number }
 
 export function commentsOf(issue: Issue): Comment[] {
   return issue.events.filter((event) => event.kind === 'comment');
+}
+
+/** A person's pull request is keyed, recorded and budgeted by its own number, as if it were an issue. */
+export function standIn(pull: Pull): Issue {
+  const { number, title, url, body, author, createdAt, lastEdit } = pull;
+  const open = pull.state === 'open';
+  return {
+    number,
+    title,
+    url,
+    body,
+    author,
+    createdAt,
+    lastEdit,
+    open,
+    labels: [],
+    events: [],
+    pulls: [pull],
+    standalone: true,
+  };
+}
+
+export function branchOf(issue: Issue, phase: Phase): string {
+  return (issue.standalone && issue.pulls[0]?.branch) || branchName(phase, issue.number);
 }

@@ -1,19 +1,22 @@
+import { budgetProblem } from './budget.ts';
 import type { Config } from './config.ts';
-import { type Proposal, shortcomings } from './evidence.ts';
-import { type Facts, liveHead, openPull, pullsOf } from './facts.ts';
-import { currentGeneration } from './generation.ts';
+import { shortcomings } from './evidence.ts';
+import { type Facts, openPull, pullsOf } from './facts.ts';
 import type { Phase, Pull } from './issue.ts';
 import type { State } from './labels.ts';
 import { type Plan, readyTasks } from './plan.ts';
-import { isBodyOutdated, isReviewMissing } from './posts/marker.ts';
-import type { IssueRecord } from './record.ts';
-import { answeredBy, isAdmitted, isAutoWork, isIssueReadable, isPaused } from './trust.ts';
+import { type IssueRecord, totalSpend } from './record.ts';
+import { isUndelivered, mergedPull, openRequests, proposalAtHead, type Situation, situationOf } from './situation.ts';
+import { answeredBy, isAutoWork, isBefore, isIssueReadable, isPaused, lastVouching } from './trust.ts';
+import { needsRecheck, needsReview, troubleOf } from './upkeep.ts';
 
-/** Work for an agent. */
-export type AgentStep = { kind: 'plan' } | { kind: 'review-plan' } | { kind: 'implement' };
+/** `review` checks and reviews a head that someone else pushed; `respond` answers writers' messages. */
+export const AGENT_STEPS = ['plan', 'implement', 'review', 'respond', 'repair-ci', 'repair-conflict'] as const;
+export type AgentStep = { kind: (typeof AGENT_STEPS)[number] };
 
 /** Work for the publisher alone. */
-export type PublishStep = { kind: 'propose' } | { kind: 'merge-plan'; pull: Pull; refusal: string | null };
+export type PublishStep =
+  { kind: 'propose' } | { kind: 'reply' } | { kind: 'merge-plan'; pull: Pull; refusal: string | null };
 
 /** What the issue waits for. */
 export type Wait =
@@ -24,6 +27,8 @@ export type Wait =
   | { kind: 'other-issues'; tasks: string[] }
   | { kind: 'mended-plan'; problems: string[] }
   | { kind: 'retry'; cause: { stopped: string } | { closed: Pull } | { planGone: Pull } }
+  | { kind: 'budget'; problem: string }
+  | { kind: 'provider'; problem: string; until: string }
   | { kind: 'readable-record'; problem: string }
   | { kind: 'resume' }
   | { kind: 'reopening' };
@@ -33,6 +38,8 @@ export type Step = AgentStep | PublishStep | { kind: 'close' } | { kind: 'none' 
 export interface Decision {
   state: State;
   step: Step;
+  /** What the issue waits for, also while something on the side is due, such as an answer to a comment. */
+  waiting: Wait | null;
   phase: Phase;
   paused: boolean;
   /** The record of the current generation. */
@@ -41,15 +48,7 @@ export interface Decision {
   plan: Plan | null;
 }
 
-interface Situation {
-  facts: Facts;
-  config: Config;
-  record: IssueRecord;
-  admitted: boolean;
-  phase: Phase;
-  /** The accepted plan of this generation. */
-  accepted: Plan | null;
-}
+type Course = Pick<Decision, 'state' | 'step' | 'waiting'>;
 
 /** A row gives the next step when its facts hold, and null when they do not. Further down wins. */
 const TABLE: [State, (situation: Situation) => Step | null][] = [
@@ -65,76 +64,94 @@ const TABLE: [State, (situation: Situation) => Step | null][] = [
 /** Which state an issue is in, and what is due. */
 export function decide(facts: Facts, config: Config): Decision {
   const situation = situationOf(facts, config);
-  let state: State = 'new';
-  let step = wait({ kind: 'admission' });
-  for (const [rowState, row] of TABLE) {
-    const rowStep = row(situation);
-    if (rowStep) [state, step] = [rowState, rowStep];
-  }
-
-  const paused = state !== 'completed' && isPaused(facts.issue, facts.record, config);
-  if (paused && state !== 'new') step = wait({ kind: 'resume' });
-  if (!facts.issue.open && state !== 'completed') step = wait({ kind: 'reopening' });
   const { phase, record, accepted } = situation;
-  return { state, step, phase, paused, record, plan: phase === 'plan' ? facts.proposed : accepted };
+  const own = facts.issue.standalone ? courseOf('new', standaloneStep(situation)) : fromTable(situation);
+  const paused = own.state !== 'completed' && isPaused(facts.issue, facts.record, config);
+  const course = own.state === 'completed' ? own : withHolds(withErrands(own, situation), situation, paused);
+  return { ...course, phase, paused, record, plan: phase === 'plan' ? facts.proposed : accepted };
 }
 
 export function isAgentStep(step: Step): step is AgentStep {
-  return step.kind === 'plan' || step.kind === 'review-plan' || step.kind === 'implement';
+  return AGENT_STEPS.some((kind) => kind === step.kind);
 }
 
 export function isPublishStep(step: Step): step is PublishStep {
-  return step.kind === 'propose' || step.kind === 'merge-plan';
+  return step.kind === 'propose' || step.kind === 'reply' || step.kind === 'merge-plan';
 }
 
-function situationOf(facts: Facts, config: Config): Situation {
-  const { issue, base } = facts;
-  const { record, reopening } = currentGeneration(facts, config);
-  const current = base.planTree !== record.superseded.plan || mergedPull({ facts, record }, 'plan') !== undefined;
-  const accepted = current ? facts.accepted : null;
-  const building = accepted !== null || pullsOf(issue, record, 'implementation').length > 0;
-  const admitted = isAdmitted(issue, config, reopening) || (!reopening && facts.record.workers.length > 0);
-  return { facts, config, record, admitted, accepted, phase: building ? 'implementation' : 'plan' };
+function fromTable(situation: Situation): Course {
+  let course = courseOf('new', wait({ kind: 'admission' }));
+  for (const [state, row] of TABLE) {
+    const step = row(situation);
+    if (step) course = courseOf(state, step);
+  }
+  return course;
+}
+
+/** In every state, what is pushed gets shown and writers get answered, before anything else. */
+function withErrands(course: Course, situation: Situation): Course {
+  const { facts, record } = situation;
+  if (facts.recordProblem || facts.workerFault) return course;
+  if (isUndelivered(situation)) return { ...course, step: { kind: 'propose' } };
+  if (record.replies.length > 0) return { ...course, step: { kind: 'reply' } };
+  return openRequests(situation).length > 0 ? { ...course, step: { kind: 'respond' } } : course;
+}
+
+/** What holds up work that is due, in any state. */
+function withHolds(course: Course, { facts, record, config }: Situation, paused: boolean): Course {
+  const { state, step } = course;
+  if (!facts.issue.open) return courseOf(state, wait({ kind: 'reopening' }));
+  if (paused && course.waiting?.kind !== 'admission') return courseOf(state, wait({ kind: 'resume' }));
+  if (!isAgentStep(step)) return course;
+
+  const problem = budgetProblem({ issue: totalSpend(record).usd, today: facts.spentToday }, config);
+  if (problem) return courseOf(state === 'new' ? state : 'needs-human-review', wait({ kind: 'budget', problem }));
+  if (!record.outage || !isBefore(facts.now, record.outage.notBefore)) return course;
+  const waiting: Wait = { kind: 'provider', problem: record.outage.reason, until: record.outage.notBefore };
+  return { state, step: config.attended ? step : wait(waiting), waiting };
 }
 
 function admittedWithoutPlan(situation: Situation): Step | null {
-  if (!situation.admitted) return null;
-  return undelivered(situation) && !situation.record.request ? { kind: 'propose' } : planning(situation);
+  return situation.admitted ? planning(situation) : null;
 }
 
 function planPullOpen(situation: Situation): Step | null {
   const { facts, config, record } = situation;
   const pull = openPull(facts.issue, 'plan');
   if (!pull) return null;
-  if (record.request) return planning(situation);
-  if (undelivered(situation)) return { kind: 'propose' };
+  if (record.request?.verb === 'plan' || record.request?.guidance) return planning(situation);
 
   const proposal = proposalAtHead(situation);
   const problems = facts.proposed?.problems ?? ['the pull request holds no task files'];
   const caveats = [...problems, ...(proposal ? shortcomings(proposal) : [])];
+  if (caveats.length > 0 && record.request) return planning(situation);
+  if (isChangeRequested(pull)) caveats.push('a maintainer has requested changes');
   if (caveats.length > 0 || !isAutoWork(facts.issue, config)) return wait({ kind: 'merge', pull, caveats });
-  if (!proposal || (config.review && !proposal.review)) return { kind: 'review-plan' };
+  if (!proposal || (config.review && !proposal.review)) return { kind: 'review' };
   const refusal = record.mergeRefusal?.head === proposal.head ? record.mergeRefusal.reason : null;
   return { kind: 'merge-plan', pull: { ...pull, head: proposal.head }, refusal };
 }
 
-function tasksOnBase(situation: Situation): Step | null {
-  const { accepted, record } = situation;
+function tasksOnBase({ accepted }: Situation): Step | null {
   if (!accepted) return null;
-  if (readyTasks(accepted).length > 0) return { kind: 'implement' };
-  if (accepted.pending.length > 0) return wait({ kind: 'other-issues', tasks: accepted.awaited });
-  return undelivered(situation) && !record.request ? { kind: 'propose' } : { kind: 'implement' };
+  const blocked = accepted.pending.length > 0 && readyTasks(accepted).length === 0;
+  return blocked ? wait({ kind: 'other-issues', tasks: accepted.awaited }) : { kind: 'implement' };
 }
 
 function implementationPullOpen(situation: Situation): Step | null {
   const { facts, accepted, record } = situation;
   const pull = openPull(facts.issue, 'implementation');
   if (!pull) return null;
-  if (accepted && accepted.pending.length > 0) return tasksOnBase(situation);
-  if (accepted && (record.request || record.question)) return { kind: 'implement' };
-  if (undelivered(situation)) return { kind: 'propose' };
   const proposal = proposalAtHead(situation);
-  return wait({ kind: 'merge', pull, caveats: proposal ? shortcomings(proposal) : [] });
+  const caveats = proposal ? shortcomings(proposal) : [];
+  const retried = record.request && (record.request.guidance || !proposal || caveats.length > 0);
+  if (accepted && (accepted.pending.length > 0 || retried || record.question)) return tasksOnBase(situation);
+
+  const trouble = troubleOf(situation);
+  if (trouble && 'repair' in trouble) return { kind: `repair-${trouble.repair}` };
+  if (needsRecheck(situation)) return { kind: 'review' };
+  if (pull.ci.state === 'awaiting-approval') caveats.push('its CI has not run, and waits for a writer to approve it');
+  return wait({ kind: 'merge', pull, caveats });
 }
 
 /** Below the rows of the plan and its pull requests, because an agent may also ask while it implements. */
@@ -147,18 +164,20 @@ function questionOpen({ facts, config, record, phase }: Situation): Step | null 
 
 function stopped(situation: Situation): Step | null {
   const { facts, record, phase, accepted } = situation;
-  if (facts.recordProblem) return wait({ kind: 'readable-record', problem: facts.recordProblem });
+  const fault = faultOf(situation);
+  if (fault) return fault;
   if (accepted && accepted.problems.length > 0) return wait({ kind: 'mended-plan', problems: accepted.problems });
 
   const open = openPull(facts.issue, phase);
   const last = pullsOf(facts.issue, record, phase).at(-1);
   if (!open && last?.state === 'closed') return wait({ kind: 'retry', cause: { closed: last } });
   if (!open && last?.state === 'merged' && !accepted) return wait({ kind: 'retry', cause: { planGone: last } });
-  if (facts.workerFault) return wait({ kind: 'retry', cause: { stopped: facts.workerFault } });
-  if (record.stop?.phase !== phase) return null;
-  // What was done before the stop goes out as a draft.
-  if (undelivered(situation)) return { kind: 'propose' };
-  return wait({ kind: 'retry', cause: { stopped: record.stop.reason } });
+  if (record.stop?.phase === phase) {
+    // A person may have pushed what was missing.
+    return needsRecheck(situation) && record.idle.length === 0 ? { kind: 'review' } : stoppedBy(record.stop.reason);
+  }
+  const trouble = record.request?.guidance ? null : troubleOf(situation);
+  return trouble && 'beyondRepair' in trouble ? stoppedBy(trouble.beyondRepair) : null;
 }
 
 function implementationMerged(situation: Situation): Step | null {
@@ -167,28 +186,35 @@ function implementationMerged(situation: Situation): Step | null {
   return { kind: facts.issue.open ? 'close' : 'none' };
 }
 
-function planning({ facts, config }: Situation): Step {
-  return isIssueReadable(facts.issue, config) ? { kind: 'plan' } : wait({ kind: 'vouching' });
+/** A person's pull request has no lifecycle of ours. */
+function standaloneStep(situation: Situation): Step {
+  const { stop } = situation.record;
+  return faultOf(situation) ?? (stop ? stoppedBy(stop.reason) : { kind: needsReview(situation) ? 'review' : 'none' });
 }
 
-function mergedPull({ facts, record }: Pick<Situation, 'facts' | 'record'>, phase: Phase): Pull | undefined {
-  return pullsOf(facts.issue, record, phase).findLast((pull) => pull.state === 'merged');
+function faultOf({ facts }: Situation): Step | null {
+  if (facts.recordProblem) return wait({ kind: 'readable-record', problem: facts.recordProblem });
+  return facts.workerFault ? stoppedBy(facts.workerFault) : null;
 }
 
-/** Checks and verdicts hold for one commit only. */
-function proposalAtHead({ facts, record, phase }: Situation): Proposal | null {
-  const proposal = record.proposals[phase];
-  return proposal?.head === facts.heads[phase] ? proposal : null;
+function planning({ facts: { issue }, config }: Situation): Step {
+  return isIssueReadable(issue, lastVouching(issue, config)) ? { kind: 'plan' } : wait({ kind: 'vouching' });
 }
 
-/** A published proposal that no pull request shows yet, as after a crash between the push and the API calls. */
-function undelivered(situation: Situation): boolean {
-  const { facts, record, phase } = situation;
-  const proposal = proposalAtHead(situation);
-  if (!proposal) return false;
-  const pull = openPull(facts.issue, phase);
-  if (pull) return isBodyOutdated(pull, proposal) || isReviewMissing(pull, proposal);
-  return liveHead(facts, record, phase) !== null;
+/** By a writer who has not approved since. */
+function isChangeRequested(pull: Pull): boolean {
+  const verdicts = pull.reviews.filter(({ author, state }) => author.writer && state !== 'commented');
+  return [...new Map(verdicts.map(({ author, state }) => [author.login, state])).values()].includes(
+    'changes-requested',
+  );
+}
+
+function courseOf(state: State, step: Step): Course {
+  return { state, step, waiting: step.kind === 'wait' ? step.for : null };
+}
+
+function stoppedBy(reason: string): Step {
+  return wait({ kind: 'retry', cause: { stopped: reason } });
 }
 
 function wait(what: Wait): Step {

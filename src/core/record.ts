@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { commitSchema, proposalSchema } from './evidence.ts';
+import { findingSchema, verdictSchema } from './report.ts';
 import { type Spend, spendSchema, sumSpend } from './spend.ts';
 import { parseVersioned } from './versioned.ts';
 
@@ -24,15 +25,33 @@ export const workerSchema = z.object({
   spend: spendSchema,
 });
 
+/** An agent's answer to a message. */
+export const replySchema = z.object({
+  key: z.string(),
+  ok: z.boolean(),
+  text: z.string(),
+  /** The commit that it made, if any. */
+  commit: commitSchema.nullable(),
+  threads: z.array(z.object({ thread: z.string(), body: z.string() })),
+});
+export type Reply = z.infer<typeof replySchema>;
+
+/** One go at red CI or a conflict, on this head. */
+export const repairSchema = z.object({ kind: z.enum(['ci', 'conflict']), head: commitSchema, note: z.string() });
+
 const recordSchema = z.object({
   version: z.literal(1),
+  /** A worker has planned or implemented, so the issue stays admitted. */
+  started: z.boolean(),
   generation: z.number().int(),
   /** Pull requests of earlier generations. */
   behind: z.array(z.number()),
   /** What earlier generations left: the tree of their task folder, and the head of their `issue/<n>`. */
   superseded: z.object({ plan: commitSchema.nullable(), branch: commitSchema.nullable() }),
-  /** The comments whose commands have taken effect. */
-  handled: z.array(z.number()),
+  /** The messages that have taken effect. */
+  handled: z.array(z.string()),
+  /** Replies that are not known to be posted yet. */
+  replies: z.array(replySchema),
   /** Work that was asked for or begun, and is not finished yet. */
   request: z.object({ verb: z.enum(['plan', 'retry']), guidance: z.string() }).nullable(),
   workers: z.array(workerSchema.extend({ url: z.string().nullable() })),
@@ -41,6 +60,15 @@ const recordSchema = z.object({
   /** Failed attempts by task id. */
   attempts: z.record(z.string(), z.number()),
   done: z.array(doneTaskSchema),
+  /** The names of the config's steps that have run. */
+  stepsDone: z.array(z.string()),
+  repairs: z.array(repairSchema),
+  /** The last commit of the code that got a verdict, and what has been posted about it so far. */
+  reviewed: z
+    .object({ id: z.string(), head: commitSchema, verdict: verdictSchema, findings: z.array(findingSchema) })
+    .nullable(),
+  /** The latest workers, if the provider failed them, and when to try again. */
+  outage: z.object({ workers: z.array(z.string()), notBefore: z.iso.datetime(), reason: z.string() }).nullable(),
   questionRounds: z.number(),
   question: z.object({ phase: phaseSchema, text: z.string(), readUpTo: readUpToSchema }).nullable(),
   stop: z.object({ phase: phaseSchema, reason: z.string(), tasks: z.array(z.string()) }).nullable(),
@@ -57,15 +85,21 @@ export const RECORD_FILE = 'record.json';
 
 export const EMPTY_RECORD: IssueRecord = {
   version: 1,
+  started: false,
   generation: 0,
   behind: [],
   superseded: { plan: null, branch: null },
   handled: [],
+  replies: [],
   request: null,
   workers: [],
   idle: [],
   attempts: {},
   done: [],
+  stepsDone: [],
+  repairs: [],
+  reviewed: null,
+  outage: null,
   questionRounds: 0,
   question: null,
   stop: null,
@@ -74,8 +108,10 @@ export const EMPTY_RECORD: IssueRecord = {
   mergeRefusal: null,
 };
 
+export const RECORD_REFS = 'refs/pullwright/';
+
 export function recordRef(issue: number): string {
-  return `refs/pullwright/${issue}`;
+  return `${RECORD_REFS}${issue}`;
 }
 
 export function parseRecord(json: string, issue: number): IssueRecord {

@@ -18,11 +18,6 @@ export interface Task extends TaskRef {
 
 const KEYS = ['id', 'issue', 'title', 'depends_on'];
 
-/** Anything else among the tasks, such as a README.md or .DS_Store, is ignored. */
-export function isTaskFileName(name: string): boolean {
-  return /\.md$/i.test(name) && !/^(\.|readme\.md$)/i.test(name);
-}
-
 /** The issue in whose task folder this path lies, if any. Other things may live in the tasks folder too. */
 export function issueOfPath(path: string, tasksDir: string): number | null {
   if (!path.startsWith(`${tasksDir}/`)) return null;
@@ -56,6 +51,14 @@ export function sectionOf(task: Task, heading: string): string | null {
   const rest = task.body.slice(start.index + start[0].length);
   const end = new RegExp(`^#{1,${start[1]?.length}}[ \\t]`, 'm').exec(rest);
   return rest.slice(0, end?.index).trim();
+}
+
+/** Each list item under Acceptance Criteria, or the whole section if it is no list. */
+export function criteriaOf(task: Task): { id: string; text: string }[] {
+  const section = sectionOf(task, 'Acceptance Criteria') ?? '';
+  const items = section.split(/^(?:[-*+]|\d+[.)])[ \t]+(?:\[[ x]\][ \t]+)?/im);
+  const texts = (items.length > 1 ? items.slice(1) : items).map((item) => item.replace(/\s+/g, ' ').trim());
+  return texts.filter(Boolean).map((text, index) => ({ id: `${task.id}.${index + 1}`, text }));
 }
 
 /** The task file with other dependencies, and all else as it was. */

@@ -34,3 +34,8 @@ function notText(path: string, text: string, offset: number): InputError {
   const line = text.slice(0, offset).split('\n').length;
   return new InputError(`${path}:${line}: this is not UTF-8 or UTF-16 text. Save the file as UTF-8.`);
 }
+
+/** In a folder of Markdown files that we read, anything else, such as a README.md or .DS_Store, is ignored. */
+export function isMarkdownName(name: string): boolean {
+  return /\.md$/i.test(name) && !/^(\.|readme\.md$)/i.test(name);
+}

@@ -1,9 +1,10 @@
 /** Who may steer an issue, and whose text may reach an agent. */
-import { byWriter, commandIn, commandsOf, isGoAhead } from './commands.ts';
+import { isGoAhead } from './commands.ts';
 import type { Config } from './config.ts';
-import { commentsOf, type Issue, type IssueEvent, type Writing } from './issue.ts';
+import { type Comment, commentsOf, type Issue, type IssueEvent } from './issue.ts';
 import { LABELLED_STATES, type Switch, sameLabel } from './labels.ts';
 import { ownWords } from './markdown.ts';
+import { byWriter, commandIn, type Message, messagesOf } from './messages.ts';
 import type { IssueRecord, ReadUpTo } from './record.ts';
 
 export function isBefore(a: string, b: string): boolean {
@@ -24,23 +25,23 @@ function isSwitchedOn(issue: Issue, name: Switch, config: Config): boolean {
 /** `since` is the event that reopened a completed issue: what admitted it the first time no longer counts. */
 export function isAdmitted(issue: Issue, config: Config, since?: IssueEvent): boolean {
   const opener = since?.kind === 'reopened' ? since.by : issue.author;
-  if (config.start === 'auto' && opener.writer && issue.author.writer && (since || !isBacklog(issue, config)))
-    return true;
+  const fresh = since !== undefined || !isBacklog(issue, config);
+  if (config.start === 'auto' && opener.writer && issue.author.writer && fresh) return true;
   const events = issue.events.slice(since ? issue.events.indexOf(since) : 0);
   if (isSwitchedOn({ ...issue, events }, 'go', config)) return true;
-  return events.some((event) => event.kind === 'comment' && commandIn(event, config.command)?.verb === 'plan');
+  return events.some((event) => event.kind === 'comment' && commandIn(event, config)?.verb === 'plan');
+}
+
+export function isFromBacklog(at: string, { backlog_until }: Config): boolean {
+  return backlog_until !== null && isBefore(at, backlog_until);
 }
 
 /** An old issue that we, or whitesmith before us, have labelled is under way and no backlog. */
-function isBacklog(issue: Issue, { backlog_until, label_prefix }: Config): boolean {
-  if (!backlog_until || !isBefore(issue.createdAt, backlog_until)) return false;
-  const names = LABELLED_STATES.map((state) => `${label_prefix}:${state}`);
-  return !issue.events.some(
-    (event) =>
-      event.kind === 'labeled' &&
-      (event.by.writer || event.by.bot) &&
-      names.some((name) => sameLabel(name, event.label)),
-  );
+function isBacklog(issue: Issue, config: Config): boolean {
+  const names = LABELLED_STATES.map((state) => `${config.label_prefix}:${state}`);
+  const marksState = (event: IssueEvent): boolean =>
+    event.kind === 'labeled' && (event.by.writer || event.by.bot) && names.some((name) => sameLabel(name, event.label));
+  return isFromBacklog(issue.createdAt, config) && !issue.events.some(marksState);
 }
 
 export function isAutoWork(issue: Issue, config: Config): boolean {
@@ -54,54 +55,77 @@ export function isAutoWork(issue: Issue, config: Config): boolean {
 
 /** A writer's last word on the matter: by label, by command, or by cancelling a worker. */
 export function isPaused(issue: Issue, { cancelled }: IssueRecord, config: Config): boolean {
-  for (const event of issue.events.toReversed()) {
-    if (cancelled && (event.kind === 'comment' ? event.id <= cancelled.comment : isBefore(event.at, cancelled.at)))
-      break;
-    if (event.kind === 'comment') {
-      const command = commandIn(event, config.command);
-      if (command?.verb === 'stop') return true;
-      if (isGoAhead(command)) return false;
-    } else if ('label' in event && event.by.writer && sameLabel(event.label, `${config.label_prefix}:paused`)) {
-      return event.kind === 'labeled';
+  // The timeline orders what happened on the issue within one second; what was said on a pull request has only its time.
+  const words = issue.events.flatMap((event) => {
+    if (event.kind === 'comment') return wordIn(commandIn(event, config), event.createdAt, event.id);
+    const counts = 'label' in event && event.by.writer && sameLabel(event.label, `${config.label_prefix}:paused`);
+    return counts ? [{ pause: event.kind === 'labeled', at: event.at, comment: null }] : [];
+  });
+  for (const message of messagesOf(issue, config).filter(({ pull }) => pull)) {
+    const remark = message.parts[0]?.remark;
+    for (const word of wordIn(message, message.at, remark?.kind === 'comment' ? remark.id : null)) {
+      const later = words.findIndex((other) =>
+        word.comment && other.comment ? other.comment > word.comment : isBefore(word.at, other.at),
+      );
+      words.splice(later < 0 ? words.length : later, 0, word);
     }
   }
-  return cancelled !== null;
+  const last = words.at(-1);
+  if (!cancelled) return last?.pause ?? false;
+  const afterwards = last && (last.comment ? last.comment > cancelled.comment : !isBefore(last.at, cancelled.at));
+  return afterwards ? last.pause : true;
 }
 
-/** When a writer last vouched for what outsiders had written on the issue. */
-function vouchedAt(issue: Issue, config: Config): string | null {
-  const last = issue.events.findLast(
-    (event) =>
-      setsSwitch(event, 'go', config) || (event.kind === 'comment' && isGoAhead(commandIn(event, config.command))),
-  );
-  if (!last) return null;
-  return last.kind === 'comment' ? last.createdAt : last.at;
+function wordIn(
+  command: Pick<Message, 'verb' | 'text'> | null,
+  at: string,
+  comment: number | null,
+): { pause: boolean; at: string; comment: number | null }[] {
+  return command && (command.verb === 'stop' || isGoAhead(command))
+    ? [{ pause: command.verb === 'stop', at, comment }]
+    : [];
+}
+
+/** The moment at which a writer vouched for what outsiders had written. */
+export interface Vouching {
+  at: string;
+  /** The comment that did it, if one did: its id settles what a time in whole seconds cannot. */
+  comment: number | null;
+}
+
+export function vouchingBy({ at, parts: [first] }: Message): Vouching {
+  return { at, comment: first?.remark.kind === 'comment' ? first.remark.id : null };
+}
+
+export function lastVouching(issue: Issue, config: Config): Vouching | null {
+  const label = issue.events.findLast((event) => setsSwitch(event, 'go', config));
+  const message = messagesOf(issue, config).findLast((candidate) => isGoAhead(candidate) && !candidate.pull);
+  if (label && 'at' in label && (!message || isBefore(message.at, label.at))) return { at: label.at, comment: null };
+  return message ? vouchingBy(message) : null;
 }
 
 /** Whether the agent may read the issue's title and body. */
-export function isIssueReadable(issue: Issue, config: Config): boolean {
-  const vouched = vouchedAt(issue, config);
+export function isIssueReadable(issue: Issue, vouching: Vouching | null): boolean {
   const renamed = issue.events.findLast((event) => event.kind === 'renamed');
   const changes = [issue.lastEdit, renamed && 'by' in renamed ? renamed : null];
   // GitHub's times are in seconds. A change within the same second may have come later, so it does not count.
-  const unchanged = changes.every((change) => !change || change.by.writer || (vouched && isBefore(change.at, vouched)));
-  return unchanged && (issue.author.writer || vouched !== null);
+  const unchanged = changes.every(
+    (change) => !change || change.by.writer || (vouching && isBefore(change.at, vouching.at)),
+  );
+  return unchanged && (issue.author.writer || vouching !== null);
 }
 
-/** The comments that the agent may read: writers', and others' if last changed before a writer vouched. */
-export function readableComments(issue: Issue, config: Config): Writing[] {
-  const vouched = vouchedAt(issue, config);
-  const lastGoAhead = commandsOf(issue, config.command).findLast(isGoAhead)?.comment.id ?? 0;
-  return commentsOf(issue).filter((comment) => {
-    if (byWriter(comment)) return true;
-    if (!vouched || comment.author.bot) return false;
-    if (comment.lastEdit) return isBefore(comment.lastEdit.at, vouched);
-    return comment.id < lastGoAhead || isBefore(comment.createdAt, vouched);
-  });
+/** The agent may read writers' comments, and others' that were last changed before a writer vouched. */
+export function isReadable(comment: Comment, vouching: Vouching | null, { sameIds = true } = {}): boolean {
+  if (byWriter(comment)) return true;
+  if (!vouching) return false;
+  if (comment.lastEdit) return isBefore(comment.lastEdit.at, vouching.at);
+  return (sameIds && comment.id < (vouching.comment ?? 0)) || isBefore(comment.createdAt, vouching.at);
 }
 
 export function readUpTo(issue: Issue): ReadUpTo {
-  return { comment: commentsOf(issue).at(-1)?.id ?? 0, edit: issue.lastEdit?.at ?? null };
+  const comments = [...commentsOf(issue), ...issue.pulls.flatMap((pull) => pull.comments)];
+  return { comment: comments.reduce((last, { id }) => Math.max(last, id), 0), edit: issue.lastEdit?.at ?? null };
 }
 
 /** Who has answered since the agent asked. */
@@ -109,7 +133,7 @@ export function answeredBy(issue: Issue, read: ReadUpTo, config: Config): 'write
   const later = commentsOf(issue).filter((comment) => comment.id > read.comment);
   const editor = issue.lastEdit && issue.lastEdit.at !== read.edit ? issue.lastEdit.by : null;
   const answered = later.filter(byWriter).some((comment) => {
-    const command = commandIn(comment, config.command);
+    const command = commandIn(comment, config);
     return !command || command.verb === 'request' || isGoAhead(command);
   });
   if (answered || editor?.writer) return 'writer';

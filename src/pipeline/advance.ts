@@ -2,7 +2,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Facts } from '../core/facts.ts';
-import { type Decision, decide, isAgentStep } from '../core/lifecycle.ts';
+import { type Decision, decide, isAgentStep, type Wait } from '../core/lifecycle.ts';
 import type { Handover } from '../core/result.ts';
 import { gate } from './gate.ts';
 import type { Workshop, Writer } from './host.ts';
@@ -14,6 +14,8 @@ export interface Settled {
   facts: Facts;
   decision: Decision;
 }
+
+const HALTS: Wait['kind'][] = ['resume', 'reopening', 'retry'];
 
 /** Everything that is due and needs no agent. */
 export async function settle(host: Writer, facts: Facts): Promise<Settled> {
@@ -52,11 +54,16 @@ async function workAndPublish(host: Writer, workshop: Workshop, start: Facts): P
     latest = null;
     try {
       const published = await publish(host, number, handover);
-      facts = working ? (await gate(host, published.facts)).facts : published.facts;
+      facts = working
+        ? (await gate(host, await deliver(host, published.facts, { merge: false }))).facts
+        : published.facts;
       failure = null;
       // Someone has closed or paused the issue, or pushed what the work conflicts with.
       const { step } = decide(facts, host.config);
-      const halted = step.kind === 'wait' && step.for.kind !== 'other-issues';
+      const halted =
+        step.kind === 'wait' &&
+        HALTS.includes(step.for.kind) &&
+        (step.for.kind !== 'retry' || 'closed' in step.for.cause);
       if (!published.taken || halted) overtaken.abort();
     } catch (error) {
       // The worker's next result holds this one too, so only the last failure is one.
@@ -75,6 +82,8 @@ async function workAndPublish(host: Writer, workshop: Workshop, start: Facts): P
   } catch (error) {
     if (!overtaken.signal.aborted || workshop.signal.aborted) {
       await publishing;
+      // The issue should say why it waits, but the worker's error is the one to report.
+      await settle(host, facts).catch(() => {});
       throw error;
     }
   } finally {

@@ -28,7 +28,7 @@ export interface Writer extends Reader {
 
 /** The work stage: it has agents, and cannot write. */
 export interface Workshop extends Reader {
-  agentFor(role: Role, options: { lastAttempt: boolean }): Agent;
+  agentFor(role: Role, options: { lastAttempt: boolean; choice?: Config['roles']['step'] }): Agent;
   /** The folder that holds the worktrees. */
   worktrees: string;
   /** The whole environment of agents and checks. */

@@ -1,64 +1,42 @@
 /** Reads the facts. The forge is always asked before git, so that git is never the older of the two. */
 import { InputError } from '../core/errors.ts';
-import { type Facts, liveHead, type Outline } from '../core/facts.ts';
+import { type Facts, liveHead, type Outline, openPull } from '../core/facts.ts';
 import { currentGeneration } from '../core/generation.ts';
-import { branchName, type Issue } from '../core/issue.ts';
+import { branchName, type Issue, type Pull, parseBranchName, standIn } from '../core/issue.ts';
 import { LABELLED_STATES, label } from '../core/labels.ts';
-import { EMPTY_RECORD, type IssueRecord, parseRecord, RECORD_FILE, recordRef } from '../core/record.ts';
+import { recordRef } from '../core/record.ts';
 import { baseBranch, type Reader } from './host.ts';
+import { type Records, readRecords } from './records.ts';
 import { TaskReader } from './task-reader.ts';
 
+/** The number may be a pull request's: that gives its issue's facts or, if it has no issue, facts of its own. */
 export async function look(host: Reader, number: number, { fetch = true }: { fetch?: boolean } = {}): Promise<Facts> {
-  const issue = await host.forge.issue(number);
+  const issue = (await host.forge.issue(number)) ?? (await issueOfPull(host, number));
   if (!issue) throw new InputError(`There is no issue ${number} in ${host.forge.repository.name}.`);
-  if (fetch) await host.clone.fetch(baseBranch(host));
+  if (fetch) await host.clone.fetch(baseBranch(host), ...branchesOf([issue]));
   return factsOf(host, issue);
 }
 
-/** `unsettled` is the open issues, and the closed ones that may still be owed their last label. */
+/**
+ * `unsettled` is the open issues, the closed ones that may still be owed their last label, and, for a host that must
+ * find them by itself, people's recent pull requests.
+ */
 export async function lookAtAll(host: Reader, scope: 'open' | 'unsettled' | 'all'): Promise<Facts[]> {
+  const { forge, config } = host;
   const underWay = LABELLED_STATES.filter((state) => state !== 'completed');
-  const withAnyLabel = underWay.map((state) => label(host.config.label_prefix, state).name);
-  const issues = await host.forge.issues(({ open: 'none', unsettled: { withAnyLabel }, all: 'all' } as const)[scope]);
-  await host.clone.fetch(baseBranch(host));
-
-  const tasks = new TaskReader(host.clone.objects, host.config.tasks_dir);
-  const records = await readRecords(
-    host,
-    issues.map((issue) => issue.number),
-  );
-  const facts: Facts[] = [];
-  for (const issue of issues) facts.push(await assemble(host, issue, records, tasks));
-  return facts;
+  const withAnyLabel = underWay.map((state) => label(config.label_prefix, state).name);
+  const issues = await forge.issues(({ open: 'none', unsettled: { withAnyLabel }, all: 'all' } as const)[scope]);
+  if (scope === 'unsettled' && (!config.attended || config.review === 'all')) {
+    issues.push(...(await forge.recentPulls()).filter((pull) => !issueNumberOf(pull)).map(standIn));
+  }
+  await host.clone.fetch(baseBranch(host), ...branchesOf(issues));
+  return assembleAll(host, issues);
 }
 
 /** The facts about an issue that is already read, by the refs that the clone has now. */
 export async function factsOf(host: Reader, issue: Issue): Promise<Facts> {
-  const tasks = new TaskReader(host.clone.objects, host.config.tasks_dir);
-  return assemble(host, issue, await readRecords(host, [issue.number]), tasks);
-}
-
-export type StoredRecord = Pick<Outline, 'record' | 'recordProblem'>;
-
-/** Those of these issues that have a record. */
-export async function readRecords(
-  { clone }: Pick<Reader, 'clone'>,
-  issues: number[],
-): Promise<Map<number, StoredRecord>> {
-  const recorded = issues.filter((issue) => clone.refs.has(recordRef(issue)));
-  const contents = await clone.objects.read(
-    recorded.map((issue) => `${clone.refs.get(recordRef(issue))}:${RECORD_FILE}`),
-  );
-  return new Map(recorded.map((issue, index) => [issue, storedRecord(contents[index]?.toString() ?? '', issue)]));
-}
-
-function storedRecord(json: string, issue: number): StoredRecord {
-  try {
-    return { record: parseRecord(json, issue), recordProblem: null };
-  } catch (error) {
-    if (!(error instanceof InputError)) throw error;
-    return { record: EMPTY_RECORD, recordProblem: error.message };
-  }
+  const records = await readRecords(host.clone, [issue.number]);
+  return assemble(host, issue, records, TaskReader.of(host));
 }
 
 export function baseHead(host: Reader): string {
@@ -67,30 +45,71 @@ export function baseHead(host: Reader): string {
   throw new InputError(`The base branch ${baseBranch(host)} does not exist in ${host.forge.repository.name}.`);
 }
 
-async function assemble(
-  host: Reader,
-  issue: Issue,
-  records: Map<number, StoredRecord>,
-  tasks: TaskReader,
-): Promise<Facts> {
+function issueNumberOf(pull: Pull): number | undefined {
+  return pull.fromFork ? undefined : parseBranchName(pull.branch)?.issue;
+}
+
+async function issueOfPull({ forge }: Reader, number: number): Promise<Issue | null> {
+  const pull = await forge.pull(number);
+  if (!pull) return null;
+  const owner = issueNumberOf(pull);
+  return (owner && (await forge.issue(owner))) || standIn(pull);
+}
+
+function branchesOf(issues: Issue[]): string[] {
+  const pulls = issues.flatMap((issue) => (issue.standalone ? issue.pulls : []));
+  return pulls.flatMap((pull) => (pull.fromFork ? [pull.baseBranch] : [pull.baseBranch, pull.branch]));
+}
+
+async function assembleAll(host: Reader, issues: Issue[]): Promise<Facts[]> {
+  const tasks = TaskReader.of(host);
+  const records = await readRecords(
+    host.clone,
+    issues.map((issue) => issue.number),
+  );
+  const facts: Facts[] = [];
+  for (const issue of issues) facts.push(await assemble(host, issue, records, tasks));
+  return facts;
+}
+
+async function assemble(host: Reader, issue: Issue, records: Records, tasks: TaskReader): Promise<Facts> {
+  const { clone } = host;
   const { number } = issue;
   const base = baseHead(host);
+  const own = issue.standalone && issue.pulls[0];
   const outline: Outline = {
     issue,
-    ...(records.get(number) ?? { record: EMPTY_RECORD, recordProblem: null }),
-    recordCommit: host.clone.refs.get(recordRef(number)) ?? null,
+    ...records.of(number),
+    recordCommit: clone.refs.get(recordRef(number)) ?? null,
     base: { branch: baseBranch(host), head: base, planTree: (await tasks.folders(base)).get(number)?.tree ?? null },
-    heads: {
-      plan: host.clone.head(branchName('plan', number)),
-      implementation: host.clone.head(branchName('implementation', number)),
-    },
+    heads: own
+      ? { plan: null, implementation: (!own.fromFork && issue.open && clone.head(own.branch)) || own.head }
+      : {
+          plan: clone.head(branchName('plan', number)),
+          implementation: clone.head(branchName('implementation', number)),
+        },
   };
-  const record: IssueRecord = currentGeneration(outline, host.config).record;
-  const planHead = liveHead(outline, record, 'plan');
+  const facts: Facts = {
+    ...outline,
+    proposed: null,
+    accepted: null,
+    conflicts: [],
+    now: records.now,
+    spentToday: records.spentToday,
+  };
+  if (own) return facts;
+
+  const { record } = currentGeneration(outline, host.config);
+  const [planHead, workHead] = [liveHead(outline, record, 'plan'), liveHead(outline, record, 'implementation')];
   const proposed = planHead ? await tasks.proposed(number, planHead, base) : null;
-  const accepted = outline.base.planTree
-    ? await tasks.accepted(number, base, liveHead(outline, record, 'implementation'), record.done)
-    : null;
-  const empty = proposed?.pending.length === 0 && proposed.problems.length === 0;
-  return { ...outline, proposed: empty ? null : proposed, accepted };
+  const mergeable = workHead && openPull(issue, 'implementation')?.baseBranch === outline.base.branch;
+  return {
+    ...facts,
+    proposed: proposed && proposed.pending.length + proposed.problems.length > 0 ? proposed : null,
+    accepted: outline.base.planTree ? await tasks.accepted(number, base, workHead, record.done) : null,
+    conflicts:
+      mergeable && (await clone.objects.mergeBase(base, workHead))
+        ? (await clone.objects.merge(workHead, base)).conflicts
+        : [],
+  };
 }

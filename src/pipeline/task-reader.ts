@@ -1,9 +1,10 @@
 import { absentDependencies, byId, checkPlan, type Plan, readTasks, type TaskSet } from '../core/plan.ts';
 import type { DoneTask } from '../core/record.ts';
 import { remembered } from '../core/remembered.ts';
-import { issueOfPath, issueOfTask, isTaskFileName, type Task, type TaskRef } from '../core/task.ts';
-import { MAX_TEXT_FILE_BYTES, tooLarge } from '../core/text-file.ts';
+import { issueOfPath, issueOfTask, type Task, type TaskRef } from '../core/task.ts';
+import { isMarkdownName, MAX_TEXT_FILE_BYTES, tooLarge } from '../core/text-file.ts';
 import type { Entry, Objects } from '../workspace/objects.ts';
+import type { Reader } from './host.ts';
 
 /** One issue's task folder in some commit. */
 interface Folder {
@@ -24,6 +25,10 @@ export class TaskReader {
   constructor(objects: Objects, tasksDir: string) {
     this.objects = objects;
     this.tasksDir = tasksDir;
+  }
+
+  static of({ clone, config }: Pick<Reader, 'clone' | 'config'>): TaskReader {
+    return new TaskReader(clone.objects, config.tasks_dir);
   }
 
   /** The folder of every issue that has task files in this commit or tree. */
@@ -120,6 +125,6 @@ export class TaskReader {
 
   private isTaskFile(path: string): boolean {
     const name = path.slice(this.tasksDir.length + 1).split('/');
-    return issueOfPath(path, this.tasksDir) !== null && name.length === 2 && isTaskFileName(name[1] ?? '');
+    return issueOfPath(path, this.tasksDir) !== null && name.length === 2 && isMarkdownName(name[1] ?? '');
   }
 }

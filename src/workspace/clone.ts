@@ -30,6 +30,7 @@ export class Clone {
   readonly objects: Objects;
   /** The remote's refs as we last saw or set them. */
   refs: Refs = new Map();
+  private times = new Map<string, number>();
   private readonly network: Git;
   private readonly remote: () => Remote;
   private readonly branches = new Set<string>();
@@ -76,8 +77,10 @@ export class Clone {
         ['--prune'],
         patterns.map((pattern) => `+${pattern}:${pattern}`),
       );
-      const lines = await this.git.text(['for-each-ref', '--format=%(refname) %(objectname)']);
-      this.refs = new Map(lines.split('\n').map((line) => line.split(' ') as [string, string]));
+      const text = await this.git.text(['for-each-ref', '--format=%(refname) %(objectname) %(committerdate:unix)']);
+      const rows = text.split('\n').map((line) => line.split(' '));
+      this.refs = new Map(rows.map(([ref = '', id = '']) => [ref, id]));
+      this.times = new Map(rows.map(([, id = '', seconds]) => [id, Number(seconds) * 1000]));
     });
   }
 
@@ -91,6 +94,13 @@ export class Clone {
 
   get url(): string {
     return this.remote().url;
+  }
+
+  /** A commit whose time we lack is one that we have just pushed. */
+  refsChangedSince(prefix: string, time: number): string[] {
+    return [...this.refs].flatMap(([ref, id]) =>
+      ref.startsWith(prefix) && (this.times.get(id) ?? time) >= time ? [ref] : [],
+    );
   }
 
   head(branch: string): string | null {

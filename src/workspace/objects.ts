@@ -163,7 +163,9 @@ export class Objects {
   ): Promise<string> {
     const paths = without ? [`:(top,exclude,literal)${without}`] : [];
     const args = ['diff', '--no-ext-diff', '--no-textconv', '--no-color', ...flags, from, to, '--', ...paths];
-    return this.git.text(args, { env: { GIT_LITERAL_PATHSPECS: '0' } });
+    return this.git.text(args, {
+      env: { GIT_LITERAL_PATHSPECS: '0', ...this.git.config([['core.quotePath', 'false']]) },
+    });
   }
 }
 

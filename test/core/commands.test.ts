@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parseCommand } from '../../src/core/commands.ts';
+import { asksForWork, parseCommand } from '../../src/core/commands.ts';
 
 test.for([
   ['/bot plan', 'plan', ''],
@@ -28,4 +28,25 @@ test.for([
   '/bottle plan',
 ])('%j is no command', (body) => {
   expect(parseCommand(body, '/bot')).toBeNull();
+});
+
+test("the App's name works as the command does", () => {
+  expect(parseCommand('@Pull-Wright[bot], status?', '/bot', '@pull-wright')).toEqual({ verb: 'status', text: '' });
+  expect(parseCommand('@pull-wright-two status', '/bot', '@pull-wright')).toBeNull();
+});
+
+test.for([
+  ['LGTM', false],
+  ['Thanks, looks good to me! :+1: 🎉', false],
+  ['> Should this be cached?\n\nok', false],
+  ['@ana what do you think?', false],
+  ['Is this right, @ana?', false],
+  ['/deploy staging', false],
+  ['Fix this', true],
+  ['LGTM, but rename x', true],
+  ['As @ana said, cache it', true],
+  ['```suggestion\nx\n```', true],
+  ['请重命名', true],
+])('on our pull request, whether %j asks for work: %s', ([body, asks]) => {
+  expect(asksForWork(body)).toBe(asks);
 });

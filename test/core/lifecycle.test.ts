@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { parseConfig } from '../../src/core/config.ts';
 import { decide } from '../../src/core/lifecycle.ts';
-import { BOT, comment, event, facts, PLAN, proposal, pull, STRANGER } from '../support/facts.ts';
+import { BOT, comment, event, facts, HEADS, PLAN, proposal, pull, STRANGER } from '../support/facts.ts';
 
 const byStranger = { author: STRANGER };
 const question = { question: { phase: 'plan', text: 'Why?', readUpTo: { comment: 0, edit: null } } };
@@ -12,6 +12,12 @@ const autoWork = (verdict, head) =>
   planPull({ config: 'auto_work: true', record: reviewed(verdict, head), delivered: true });
 const finished = { pending: [], done: [], awaited: [], problems: [] };
 const merged = [pull('plan', 'merged'), pull('implementation', 'merged')];
+const repairs = (...heads) => ({ repairs: heads.map((head) => ({ kind: 'ci', head, note: '' })) });
+const outage = (year) => ({ outage: { workers: ['a'], notBefore: `${year}-01-01T00:00:00Z`, reason: 'Down.' } });
+function ours(more, ci, change) {
+  const own = { ...pull('implementation'), title: 'feat(#1): An issue', ci: { state: ci, failures: [] }, ...change };
+  return { accepted: finished, pulls: [own], ...more };
+}
 
 // biome-ignore format: one row a line
 const TABLE = [
@@ -35,7 +41,7 @@ const TABLE = [
   ['a plan pull request from a fork', { pulls: [{ ...pull('plan'), fromFork: true }] }, 'investigating', 'plan'],
   ['a review that is not posted yet', planPull({ record: reviewed('APPROVE') }), 'tasks-proposed', 'propose'],
   ['auto-work, approved', autoWork('APPROVE'), 'tasks-proposed', 'merge-plan'],
-  ['auto-work, another commit approved', autoWork('APPROVE', 'f'.repeat(40)), 'tasks-proposed', 'review-plan'],
+  ['auto-work, another commit approved', autoWork('APPROVE', 'f'.repeat(40)), 'tasks-proposed', 'review'],
   ['auto-work, changes requested', autoWork('REQUEST_CHANGES'), 'tasks-proposed', 'merge'],
   ['auto-work, no verdict', autoWork(null), 'tasks-proposed', 'merge'],
   ['auto-work by a label from a stranger', { ...autoWork('APPROVE'), config: '', events: [event('labeled', 'bot:auto-work', STRANGER)] }, 'tasks-proposed', 'merge'],
@@ -60,6 +66,23 @@ const TABLE = [
   ['completed, then reopened by a writer', { pulls: merged, events: [event('reopened')] }, 'investigating', 'plan'],
   ['completed, then reopened by a stranger', { pulls: merged, events: [event('reopened', null, STRANGER)] }, 'new', 'admission'],
   ['closed by a person', { accepted: PLAN, open: false }, 'tasks-accepted', 'reopening'],
+  ['a request, on an issue that is not admitted', { ...byStranger, events: [comment('/bot is this a bug?')] }, 'new', 'respond'],
+  ['a request, on a stopped issue', { record: stop('plan'), events: [comment('/bot why?')] }, 'needs-human-review', 'respond'],
+  ['a request that answers our question', { record: question, events: [comment('/bot use blue')] }, 'investigating', 'plan'],
+  ['a request, while paused', { events: [comment('/bot stop'), comment('/bot why?')] }, 'investigating', 'resume'],
+  ['a conflict', ours({ conflicts: ['a.js'] }, 'failed'), 'in-review', 'repair-conflict'],
+  ['red CI', ours({}, 'failed'), 'in-review', 'repair-ci'],
+  ['red CI that the agent could not fix', ours({ record: repairs(HEADS.implementation) }, 'failed'), 'needs-human-review', 'retry'],
+  ['red CI after two fixes', ours({ record: repairs('1', '2') }, 'failed'), 'needs-human-review', 'retry'],
+  ['CI that passed on a second run', ours({ record: repairs(HEADS.implementation) }, 'passed'), 'in-review', 'merge'],
+  ['red CI on an outdated commit', ours({}, 'failed', { head: 'e'.repeat(40) }), 'in-review', 'merge'],
+  ["red CI on a person's pull request", ours({}, 'failed', { title: 'My own work' }), 'in-review', 'merge'],
+  ["the day's budget is spent", { spentToday: 100 }, 'needs-human-review', 'budget'],
+  ['a spent budget, with nothing due', planPull({ spentToday: 100 }), 'tasks-proposed', 'merge'],
+  ['an outage', { record: outage('2030') }, 'investigating', 'provider'],
+  ['an outage, waited out', { record: outage('2020') }, 'investigating', 'plan'],
+  ['an outage, and /bot resume', { record: outage('2030'), events: [comment('/bot resume')] }, 'investigating', 'plan'],
+  ['a cancelled worker', { record: { cancelled: { at: '2026-01-01T00:00:00Z', comment: 0 } } }, 'investigating', 'resume'],
   ['paused by label', { events: [event('labeled', 'bot:paused')] }, 'investigating', 'resume'],
   ['paused by a stranger', { events: [event('labeled', 'bot:paused', STRANGER)] }, 'investigating', 'plan'],
   ['/bot stop', { events: [comment('/bot stop')] }, 'investigating', 'resume'],

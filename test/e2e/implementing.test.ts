@@ -84,8 +84,10 @@ test('stuck and red work goes out as a draft that says so, and a retry finishes 
   );
   await project.exits(1, 'run');
   expect(await states(project)).toEqual(['1-001 stuck', '1-002 stuck', '1-003 done', '1-004 blocked']);
-  expect(project.agent.callsTo('implement')).toHaveLength(5);
-  expect(project.posts('notice')[0].body).toMatch(/No such API[\s\S]*failed 3 times[\s\S]*FAIL 1-001.txt/);
+  expect(project.agent.callsTo('implement')).toHaveLength(4);
+  expect(project.posts('notice')[0].body).toMatch(
+    /No such API[\s\S]*failed in the same way again[\s\S]*FAIL 1-001.txt/,
+  );
   expect(project.pulls()).toMatchObject([
     { draft: true, body: expect.stringMatching(/not finished: 1-001, 1-002, 1-004[\s\S]*Part of #1[\s\S]*❌ failed/) },
   ]);
@@ -95,7 +97,7 @@ test('stuck and red work goes out as a draft that says so, and a retry finishes 
   project.agent.roles.implement = ({ task, write, read }) =>
     write({ [`${task}.txt`]: `was ${read(`${task}.txt`)?.length}` });
   await project.say('/bot retry');
-  expect(project.agent.callsTo('implement')).toHaveLength(8);
+  expect(project.agent.callsTo('implement')).toHaveLength(7);
   expect(project.file('issue/1', '1-002.txt')).toBe('was 6');
   expect(project.commits('issue/1').map((subject) => subject.slice(0, 4))).toEqual(Array(4).fill('feat'));
   expect(project.pulls()).toMatchObject([{ draft: false, body: expect.stringContaining('Closes #1') }]);
@@ -201,19 +203,6 @@ test('the time limit is named, and the work so far is kept', async () => {
   await project.exits(1, 'run');
   expect((await project.status()).reason).toContain('agent_minutes');
   expect(project.file('issue/1', 'half.txt')).toBe('half');
-});
-
-test('at the budget the work stops, and goes on when the budget is raised', async () => {
-  const implement = ({ task, write }) => write({ [`${task}.txt`]: '' }) ?? { costUsd: 3 };
-  const project = await planned(
-    { '1-001': [], '1-002': ['1-001'] },
-    { config: { limits: { usd_per_issue: 2 } }, agent: { implement } },
-  );
-  await project.exits(1, 'run');
-  expect(await project.status()).toMatchObject({ reason: expect.stringContaining('budget of $2'), costUsd: 3 });
-  project.configure({ limits: { usd_per_issue: 10 } });
-  await project.say('/bot retry');
-  expect(await project.status()).toMatchObject({ state: 'in-review', costUsd: 6 });
 });
 
 test('protected paths and other task files are not the agent’s to change', async () => {

@@ -25,6 +25,7 @@ export const GOOD_AGENT = {
   plan: ({ issue, write }) => write(planFiles({ [`${issue}-001`]: [] })),
   implement: ({ task, write }) => write({ [`${task}.txt`]: `${task}\n` }),
   fix: ({ write, nth }) => write({ [`fix-${nth}.txt`]: 'fixed\n' }),
+  respond: ({ nth }) => ({ summary: `Answer ${nth}.` }),
   review: () => ({ verdict: 'APPROVE', summary: 'Fine.' }),
 };
 

@@ -1,5 +1,6 @@
 /** Small builders of facts. Each thing that is built happens a second after the one built before it. */
-import { marker, proposalKey } from '../../src/core/posts/marker.ts';
+import { proposalOf } from '../../src/core/evidence.ts';
+import { marker } from '../../src/core/posts/marker.ts';
 import { EMPTY_RECORD } from '../../src/core/record.ts';
 
 export const WRITER = { login: 'writer', writer: true, bot: false };
@@ -15,7 +16,7 @@ const tick = () => new Date(Date.UTC(2026, 0, 1, 0, 0, ++seconds)).toISOString()
 const writing = (body, author) => ({ body, author, createdAt: tick(), lastEdit: null });
 
 export function comment(body, author = WRITER) {
-  return { kind: 'comment', ...writing(body, author), id: seconds };
+  return { kind: 'comment', ...writing(body, author), id: seconds, reactions: [] };
 }
 
 export function event(kind, label = null, by = WRITER) {
@@ -34,19 +35,28 @@ export function pull(phase, state = 'open') {
       fromFork: false,
     },
     ...{ branch: phase === 'plan' ? 'investigate/1' : 'issue/1', baseBranch: 'main', head: HEADS[phase] },
-    ...{ closedAt: state === 'open' ? null : tick(), reviews: [] },
+    ...{
+      closedAt: state === 'open' ? null : tick(),
+      reviews: [],
+      comments: [],
+      threads: [],
+      ci: { state: 'none', failures: [] },
+    },
   };
 }
 
 export function proposal({ verdict = 'APPROVE', head = HEADS.plan, ...more } = {}) {
-  return { head, summary: '', checks: [], review: { verdict, summary: '', findings: [] }, unfinished: [], ...more };
+  return proposalOf(head, {
+    review: { id: 'r1', since: null, verdict, summary: '', findings: [], criteria: [] },
+    ...more,
+  });
 }
 
 export function facts({ author = WRITER, body = '', open = true, events = [], pulls = [], ...more } = {}) {
   const { record, proposed = null, accepted = null, edited, delivered } = more;
   const labels = new Set();
   for (const { kind, label } of events) if (label) labels[kind === 'labeled' ? 'add' : 'delete'](label);
-  const reviews = delivered ? [{ author: BOT, body: marker('review', proposalKey(record.proposals.plan)) }] : [];
+  const reviews = delivered ? [{ author: BOT, body: marker('review', 'r1') }] : [];
   return {
     issue: {
       ...{ number: 1, title: 'An issue', url: '', open, body, author, createdAt: '2026-01-01T00:00:00Z' },
@@ -54,7 +64,7 @@ export function facts({ author = WRITER, body = '', open = true, events = [], pu
       pulls: pulls.map((each) => (delivered ? { ...each, reviews } : each)),
     },
     record: { ...EMPTY_RECORD, ...record },
-    recordProblem: null,
+    ...{ recordProblem: null, conflicts: more.conflicts ?? [], now: tick(), spentToday: more.spentToday ?? 0 },
     base: { branch: 'main', head: 'c'.repeat(40), planTree: accepted && 'd'.repeat(40) },
     heads: { plan: proposed && HEADS.plan, implementation: accepted && HEADS.implementation },
     proposed,

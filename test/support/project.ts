@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { parse, stringify } from 'yaml';
-import { startAgent } from './agent.ts';
+import { planFiles, startAgent } from './agent.ts';
 import { cli } from './cli.ts';
 import { startGitHub } from './github/index.ts';
 import { builtEnv, commitFiles, git, scratchDir, scratchRepo } from './scratch.ts';
@@ -64,6 +64,13 @@ export async function startProject(
     record: (number = 1) => JSON.parse(git(side.gitDir, 'show', `refs/pullwright/${number}:record.json`)),
     posts: (kind, number = 1) =>
       side.issue(number).comments.filter(({ body }) => body.startsWith(`<!-- pullwright:${kind} `)),
+    /** Takes a one-task issue to its open implementation pull request, which is #2. */
+    async withPull(plan = planFiles({ '1-001': [] })) {
+      await run('new', 'An issue');
+      side.commit(branch, plan);
+      await run('run');
+      agent.calls.length = 0;
+    },
     /** Opens an issue whose plan a person has committed to the base branch. */
     async withPlan(plan, title = 'An issue') {
       await run('new', title);

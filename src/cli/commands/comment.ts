@@ -1,39 +1,120 @@
+import { parseCommand } from '../../core/commands.ts';
 import { InputError } from '../../core/errors.ts';
+import type { Facts } from '../../core/facts.ts';
+import type { Comment } from '../../core/issue.ts';
 import { decide } from '../../core/lifecycle.ts';
+import { commentsAt, isOwnPull, messagesOf } from '../../core/messages.ts';
+import { isOurs, withoutMarker } from '../../core/posts/marker.ts';
+import { helpText } from '../../core/posts/replies.ts';
+import { reviewText } from '../../core/posts/review.ts';
+import type { WorkResult } from '../../core/result.ts';
 import { factsOf, look } from '../../pipeline/look.ts';
 import { readBody } from '../body.ts';
 import { drive } from '../drive.ts';
 import type { AgentOptions, BodyOptions, ForgeOptions } from '../options.ts';
-import { withSession } from '../session.ts';
-import { printIssues } from '../summary.ts';
-import { EXIT, type ExitCode, type Terminal } from '../terminal.ts';
+import { type Session, withSession } from '../session.ts';
+import { describeIssue, statusOf } from '../summary.ts';
+import { EXIT, type ExitCode, printable, printJson, type Terminal } from '../terminal.ts';
+import { workUnpublished } from '../unpublished.ts';
 
 type CommentOptions = ForgeOptions & AgentOptions & BodyOptions & { number: number; post?: boolean };
 
+interface Answered {
+  reply: string | null;
+  facts: Facts | null;
+  exitCode: ExitCode;
+}
+
 export function comment(terminal: Terminal, options: CommentOptions): Promise<ExitCode> {
-  const body = readBody(terminal, options);
-  if (body === '') throw new InputError('There is no text. Give it with --body or --body-file.');
+  const text = readBody(terminal, options);
+  if (text === '') throw new InputError('There is no text. Give it with --body or --body-file.');
   return withSession(terminal, options, async (session) => {
-    const { host } = session;
-    const { issue } = await look(host, options.number);
-    if (options.post) {
-      await host.forge.comment(issue.number, body);
-      const { issues, exitCode } = await drive(session, { issue: issue.number });
-      printIssues(session, issues, { json: options.json, none: 'The comment is posted.' });
-      return exitCode;
-    }
-    const author = { login: 'you', writer: true, bot: false };
-    const draft = {
-      id: Number.MAX_SAFE_INTEGER,
+    const before = await look(session.host, options.number);
+    const body = addressed(session, before, options, text);
+    const { reply, facts, exitCode } = await (options.post ? postAndAct : preview)(
+      session,
+      before,
+      options.number,
       body,
-      author,
-      createdAt: new Date().toISOString(),
-      lastEdit: null,
-      reactions: [],
-    };
-    const facts = await factsOf(host, { ...issue, events: [...issue.events, { kind: 'comment', ...draft }] });
-    terminal.err('Nothing was posted. With --post, the issue would stand like this:');
-    printIssues(session, [{ facts, decision: decide(facts, host.config) }], { json: options.json, none: '' });
-    return EXIT.ok;
+    );
+    const issues = facts && !facts.issue.standalone ? [{ facts, decision: decide(facts, session.host.config) }] : [];
+    if (options.json) printJson(terminal, { reply, issues: issues.map((issue) => statusOf(session, issue)) });
+    else
+      terminal.out(
+        printable([reply, ...issues.map((issue) => describeIssue(session, issue))].filter(Boolean).join('\n\n')),
+      );
+    return exitCode;
   });
+}
+
+/** Whoever runs this command means us, so the text gets the command word wherever it would need it. */
+function addressed(
+  { host: { config } }: Session,
+  facts: Facts,
+  { number, post }: CommentOptions,
+  text: string,
+): string {
+  const pull = facts.issue.pulls.find((candidate) => candidate.number === number);
+  const heard = pull ? pull.state === 'open' && isOwnPull(pull) : decide(facts, config).waiting?.kind === 'answer';
+  return parseCommand(text, config.command) || (post && heard) ? text : `${config.command} ${text}`;
+}
+
+async function postAndAct(session: Session, { issue }: Facts, number: number, body: string): Promise<Answered> {
+  const { id } = await session.host.forge.comment(number, body);
+  const {
+    issues: [settled],
+    exitCode,
+  } = await drive(session, { issue: issue.number });
+  if (!settled) return { reply: null, facts: null, exitCode };
+  const comments = commentsAt(settled.facts.issue, number);
+  const reply = comments.find((candidate) => isOurs(candidate, 'reply', `comment:${id}`));
+  const refused = comments.find((candidate) => candidate.id === id)?.reactions.includes('-1');
+  return {
+    reply: reply ? withoutMarker(reply.body) : null,
+    facts: settled.facts,
+    exitCode: refused && exitCode === EXIT.ok ? EXIT.failed : exitCode,
+  };
+}
+
+/** What would come of this comment alone, with nothing posted or pushed. */
+async function preview(session: Session, before: Facts, number: number, body: string): Promise<Answered> {
+  const { host, terminal } = session;
+  const issue = structuredClone(before.issue);
+  const author = { login: 'you', writer: true, bot: false };
+  const draft: Comment = {
+    id: Number.MAX_SAFE_INTEGER,
+    body,
+    author,
+    createdAt: before.now,
+    lastEdit: null,
+    reactions: [],
+  };
+  const pull = issue.pulls.find((candidate) => candidate.number === number);
+  if (pull) pull.comments.push(draft);
+  else issue.events.push({ kind: 'comment', ...draft });
+  const facts = await factsOf(host, issue);
+  terminal.err('Without --post, nothing is posted or pushed.');
+  if (parseCommand(body, host.config.command)?.verb === 'help')
+    return { reply: helpText(host.config.command), facts: null, exitCode: EXIT.ok };
+
+  const others = messagesOf(before.issue, host.config).filter(({ verb }) => verb === 'request' || verb === 'review');
+  const alone = {
+    ...facts,
+    record: { ...facts.record, replies: [], handled: [...facts.record.handled, ...others.map(({ key }) => key)] },
+  };
+  if (decide(alone, host.config).step.kind !== 'respond') return { reply: null, facts, exitCode: EXIT.ok };
+  const result = await workUnpublished(session, alone, () => {});
+  return {
+    reply: await describe(session, result),
+    facts: null,
+    exitCode: result.replies[0]?.ok ? EXIT.ok : EXIT.failed,
+  };
+}
+
+async function describe({ host }: Session, { replies, branch, proposal }: WorkResult): Promise<string> {
+  const diff = branch?.from && (await host.clone.objects.diff(branch.from, branch.head));
+  const review = proposal?.review && withoutMarker(reviewText(proposal.review, proposal.head).body);
+  return [replies[0]?.text ?? 'The budget is used up, so there is no answer.', diff, review]
+    .filter(Boolean)
+    .join('\n\n');
 }

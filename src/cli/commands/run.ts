@@ -1,18 +1,14 @@
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { branchName } from '../../core/issue.ts';
 import { decide, isAgentStep } from '../../core/lifecycle.ts';
-import { type Handover, parseResult } from '../../core/result.ts';
+import type { WorkResult } from '../../core/result.ts';
 import type { Settled } from '../../pipeline/advance.ts';
 import { look, lookAtAll } from '../../pipeline/look.ts';
-import { work } from '../../pipeline/work/work.ts';
 import { drive } from '../drive.ts';
 import type { ForgeOptions, WorkOptions } from '../options.ts';
 import { type Session, withSession } from '../session.ts';
 import { printIssues } from '../summary.ts';
 import { EXIT, type ExitCode, printable, type Terminal } from '../terminal.ts';
-import { openWorkshop } from '../workshop.ts';
+import { workUnpublished } from '../unpublished.ts';
 
 type RunOptions = ForgeOptions & WorkOptions & { issue?: number; dryRun?: boolean; push?: boolean };
 
@@ -21,6 +17,7 @@ export function run(terminal: Terminal, options: RunOptions): Promise<ExitCode> 
     const publishing = !options.dryRun && options.push !== false;
     const { issues, exitCode } = publishing ? await drive(session, options) : await withoutPublishing(session, options);
     const shown = issues.filter(({ facts, decision }) => {
+      if (facts.issue.standalone) return false;
       return options.issue || (decision.state !== 'new' && (facts.issue.open || decision.state === 'completed'));
     });
     if (options.json || shown.length > 0 || (exitCode === EXIT.ok && !terminal.signal.aborted)) {
@@ -45,27 +42,15 @@ async function withoutPublishing(
   for (const issue of issues
     .filter(({ decision }) => isAgentStep(decision.step))
     .slice(0, options.maxIterations ?? 10)) {
-    if (!(await workToLocalBranch(session, issue))) exitCode = EXIT.failed;
+    const { ending } = await workUnpublished(session, issue.facts, (result) => keepLocally(session, result));
+    if (ending.kind === 'stopped' || ending.kind === 'unaffordable') exitCode = EXIT.failed;
   }
   return { issues, exitCode };
 }
 
-/** False when the work stopped short. */
-async function workToLocalBranch(session: Session, { facts }: Settled): Promise<boolean> {
-  const handovers: Handover[] = [];
-  const dir = await mkdtemp(join(tmpdir(), 'pullwright-handover-'));
-  try {
-    await work(await openWorkshop(session), facts, { dir, put: (handover) => handovers.push(handover) });
-  } finally {
-    await rm(dir, { recursive: true, force: true });
-    const last = handovers.at(-1);
-    if (last) await keepLocally(session, last);
-  }
-  return parseResult(handovers.at(-1)?.result ?? '').ending.kind !== 'stopped';
-}
-
-async function keepLocally({ checkout, host, terminal }: Session, handover: Handover): Promise<void> {
-  const { issue, phase, branch, ending } = parseResult(handover.result);
+async function keepLocally({ checkout, host, terminal }: Session, result: WorkResult): Promise<void> {
+  const { issue, phase, branch, ending, replies } = result;
+  for (const { text } of replies) terminal.err(printable(text));
   if (ending.kind === 'question') terminal.err(printable(`The agent asks about issue ${issue}:\n${ending.text}`));
   if (ending.kind === 'stopped') terminal.err(printable(`The work on issue ${issue} stopped: ${ending.reason}`));
   if (!branch) return;

@@ -4,7 +4,7 @@ import { CONFIG_PATH, parseConfig } from '../../core/config.ts';
 import { InputError } from '../../core/errors.ts';
 import { absentDependencies, checkPlan, readTasks, readyTasks, type TaskFile, type TaskSet } from '../../core/plan.ts';
 import type { TaskStatus } from '../../core/status.ts';
-import { isTaskFileName } from '../../core/task.ts';
+import { isMarkdownName } from '../../core/text-file.ts';
 import { TaskReader } from '../../pipeline/task-reader.ts';
 import { findCheckout } from '../../workspace/checkout.ts';
 import { Objects } from '../../workspace/objects.ts';
@@ -69,7 +69,7 @@ function taskFilesAt(path: string): string[] {
   const folders = issueOfFolder(path) === null ? issueFolders(path) : [];
   if (folders.length > 0) return folders.flatMap(taskFilesAt);
   return readdirSync(path)
-    .filter(isTaskFileName)
+    .filter(isMarkdownName)
     .map((name) => join(path, name))
     .filter((file) => !isFolder(file));
 }

@@ -3,6 +3,9 @@ import { rewrite, spansOf } from '../markdown.ts';
 
 export const MAX_BODY = 65_536;
 
+/** A paragraph of a post, or nothing. */
+export type Block = string | false | null | undefined;
+
 const ZERO_WIDTH = '\u200B';
 const CLOSING_KEYWORD =
   /\b(close[sd]?|fix(?:e[sd])?|resolve[sd]?)([\s:*_[]+)(?=(?:[\w.-]+\/[\w.-]+)?\\?#\d|GH-\d|https?:\/\/\S+\/issues\/\d)/gi;
@@ -86,7 +89,7 @@ export function folded(summary: string, markdown: string): string {
 }
 
 /** Joins the blocks of a post. Whole blocks that do not fit are left out, and the post says so. */
-export function post(...blocks: (string | false | null | undefined)[]): string {
+export function post(...blocks: Block[]): string {
   const note = "_Some of this was left out to fit GitHub's size limit._";
   const kept: string[] = [];
   let room = MAX_BODY - note.length;

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Proposal } from '../evidence.ts';
+import { type Proposal, shortcomings } from '../evidence.ts';
 import type { Actor, Pull } from '../issue.ts';
 
 export type PostKind = 'status' | 'question' | 'notice' | 'reply' | 'review' | 'pull';
@@ -25,16 +25,32 @@ export function keyOf(value: unknown): string {
 }
 
 export function proposalKey({ head, review, checks, unfinished }: Proposal): string {
-  return keyOf([head, review?.verdict, review?.summary, checks.map((check) => check.result), unfinished]);
+  return keyOf([head, review?.id, checks.map((check) => check.result), unfinished]);
+}
+
+/** Whether the pull request is a draft on our account. One that a person made a draft is theirs to mark ready. */
+export function isHeldBack(pull: Pull): boolean {
+  return /^<!-- pullwright:pull \w+-draft /.test(pull.body);
+}
+
+/** What we held back stays so until the repository's CI agrees too. CI that has not run is not green. */
+export function holdsBack(pull: Pull | undefined, proposal: Proposal): boolean {
+  if (shortcomings(proposal).length > 0) return true;
+  if (!pull?.draft || !isHeldBack(pull) || pull.ci.state === 'none') return false;
+  return pull.ci.state !== 'passed' || pull.head !== proposal.head;
+}
+
+export function pullKey(pull: Pull | undefined, proposal: Proposal): string {
+  return `${proposalKey(proposal)}${holdsBack(pull, proposal) ? '-draft' : ''}`;
 }
 
 /** A body without our marker is a person's, and stays. */
 export function isBodyOutdated(pull: Pull, proposal: Proposal): boolean {
-  return isOurs(pull, 'pull') && !isOurs(pull, 'pull', proposalKey(proposal));
+  return isOurs(pull, 'pull') && !isOurs(pull, 'pull', pullKey(pull, proposal));
 }
 
-export function isReviewMissing(pull: Pull, proposal: Proposal): boolean {
-  return proposal.review !== null && !pull.reviews.some((review) => isOurs(review, 'review', proposalKey(proposal)));
+export function isReviewMissing(pull: Pull, { review }: Proposal): boolean {
+  return review !== null && !pull.reviews.some((posted) => isOurs(posted, 'review', review.id));
 }
 
 export function withoutMarker(body: string): string {

@@ -1,44 +1,49 @@
-import { formatDuration } from '../duration.ts';
-import { type Check, type Proposal, type Review, shortcomings } from '../evidence.ts';
+import { type Proposal, shortcomings } from '../evidence.ts';
+import { openPull } from '../facts.ts';
 import type { Issue } from '../issue.ts';
 import type { Decision } from '../lifecycle.ts';
 import { taskStatuses } from '../status.ts';
 import { sectionOf } from '../task.ts';
-import { code, codeBlock, folded, inline, plainLine, post, prose } from './escape.ts';
+import { type Block, folded, inline, plainLine, post, prose } from './escape.ts';
+import { evidenceBlocks, reviewLine } from './evidence.ts';
 import { taskGraph } from './graph.ts';
-import { marker, proposalKey } from './marker.ts';
+import { holdsBack, marker, pullKey } from './marker.ts';
+import { inTemplate, type PullParts } from './pull-template.ts';
 import { checklist, footer } from './status-comment.ts';
 
+/** `template` is the repository's pull request template, which is for code and not for plans. */
 export function pullText(
   issue: Issue,
   decision: Decision,
   proposal: Proposal,
+  template: string | null,
 ): { title: string; body: string; draft: boolean } {
   const planning = decision.phase === 'plan';
-  const reasons = shortcomings(proposal);
+  const pull = openPull(issue, decision.phase);
+  const draft = holdsBack(pull, proposal);
+  const reasons = shortcomings(proposal).join('; ') || "it waits for the repository's CI to pass";
   return {
     title: `${planning ? 'tasks' : 'feat'}(#${issue.number}): ${plainLine(issue.title)}`,
-    draft: reasons.length > 0,
+    draft,
     body: post(
-      marker('pull', proposalKey(proposal)),
-      reasons.length > 0 && `> [!WARNING]\n> This is a draft: ${inline(reasons.join('; '), 1000)}.`,
-      ...(planning ? planBlocks : implementationBlocks)(issue.number, decision, proposal),
+      marker('pull', pullKey(pull, proposal)),
+      draft && `> [!WARNING]\n> This is a draft: ${inline(reasons, 1000)}.`,
+      ...(planning
+        ? planBlocks(issue.number, decision, proposal)
+        : inTemplate(template, codeParts(issue.number, decision, proposal))),
       footer(decision.record),
     ),
   };
 }
 
-type Block = string | false | null;
-
 function planBlocks(issue: number, decision: Decision, proposal: Proposal): Block[] {
   const tasks = decision.plan?.pending ?? [];
-  const graph = tasks.length > 1 && taskGraph(taskStatuses(decision));
   return [
-    `The plan for #${issue}. Merge it to start the work; edit the task files first if you like.`,
+    `The plan for #${issue}. Merge it to start the work. To change it first, comment here or edit the task files.`,
     prose(proposal.summary),
     reviewLine(proposal.review),
     '### Tasks',
-    graph,
+    tasks.length > 1 && taskGraph(taskStatuses(decision)),
     ...tasks.flatMap((task) => {
       const criteria = sectionOf(task, 'Acceptance Criteria');
       const after = task.dependsOn.length > 0 ? ` (after ${task.dependsOn.join(', ')})` : '';
@@ -50,50 +55,22 @@ function planBlocks(issue: number, decision: Decision, proposal: Proposal): Bloc
   ];
 }
 
-function implementationBlocks(issue: number, decision: Decision, proposal: Proposal): Block[] {
-  const reports = decision.record.done.filter((task) => task.summary !== '');
-  const notes = reports.map((task) => `**\`${task.id}\`** ${inline(task.title)}\n\n${prose(task.summary, 2000)}`);
-  const [only] = reports.length === 1 ? reports : [];
-  return [
-    // Merging unfinished work must not close the issue.
-    proposal.unfinished.length > 0 ? `Part of #${issue}.` : `Closes #${issue}.`,
-    only ? prose(only.summary, 2000) : null,
-    prose(proposal.summary),
-    checklist(taskStatuses(decision)),
-    ...checkBlocks(proposal),
-    reviewLine(proposal.review),
-    notes.length > 1 && folded('What each task did, in the agent’s words', notes.join('\n\n')),
-  ];
-}
-
-const CHECK_RESULTS: Record<Check['result'], string> = {
-  passed: '✅ passed',
-  failed: '❌ failed',
-  'already-failing': '⚠️ already fails on the base branch',
-};
-
-function checkBlocks({ checks, head, unfinished }: Proposal): Block[] {
-  if (checks.length === 0 && unfinished.length > 0) return ['**Checks:** not verified.'];
-  if (checks.length === 0) {
-    return [
-      '**Checks:** not verified. This repository has no checks that Pullwright knows of; name them under `verify`.',
-    ];
-  }
-  const lines = checks.map(
-    ({ command, result, ms }) => `- ${code(command)}: ${CHECK_RESULTS[result]} (${formatDuration(ms)})`,
+function codeParts(issue: number, decision: Decision, proposal: Proposal): PullParts {
+  const { done, proposals } = decision.record;
+  const reports = done.filter((task) => task.summary !== '');
+  const notes = reports.map(
+    (task) =>
+      `**\`${task.id}\`** ${inline(task.title)}\n\n${prose(task.summary, Math.min(2000, 20_000 / reports.length))}`,
   );
-  return [
-    `**Checks**, run by Pullwright on ${head.slice(0, 7)}:\n\n${lines.join('\n')}`,
-    ...checks
-      .filter((check) => check.result !== 'passed')
-      .map((check) => folded('Output', codeBlock(`$ ${check.command}\n${check.output}`))),
-  ];
-}
-
-function reviewLine(review: Review | null): string {
-  if (!review) return '**AI review:** none was made.';
-  const verdicts = { APPROVE: '✅ approved', REQUEST_CHANGES: '❌ asks for changes' };
-  const count = review.findings.length;
-  const findings = count > 0 ? `, with ${count} finding${count === 1 ? '' : 's'}` : '';
-  return `**AI review:** ${review.verdict ? verdicts[review.verdict] : '⚠️ no verdict, so not approved'}${findings}.`;
+  const only = done.length === 1 ? reports[0] : undefined;
+  return {
+    // Merging unfinished work must not close the issue.
+    issue: [proposal.unfinished.length > 0 ? `Part of #${issue}.` : `Closes #${issue}.`],
+    summary: [
+      prose(only?.summary ?? proposals.plan?.summary ?? '', 2000),
+      checklist(taskStatuses(decision)),
+      !only && notes.length > 0 && folded('What each task did, in the agent’s words', notes.join('\n\n')),
+    ],
+    evidence: evidenceBlocks(proposal),
+  };
 }

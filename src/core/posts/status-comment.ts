@@ -21,11 +21,11 @@ const HEADLINES: Record<State, string> = {
 };
 
 /** Shows the facts and nothing else, so the same facts give the same text and no needless edit. */
-export function statusComment(decision: Decision, { reason, next }: Explanation): string {
+export function statusComment(decision: Decision, { reason, next }: Explanation, first = marker('status', 1)): string {
   const tasks = taskStatuses(decision);
   const graph = taskGraph(tasks);
   return post(
-    marker('status', 1),
+    first,
     `**Pullwright: ${HEADLINES[decision.state]}** (\`${decision.state}\`)`,
     reason && quote(prose(reason, 2000)),
     next && `**Next:** ${next}`,
@@ -40,9 +40,9 @@ export function noticeComment(
   decision: Decision,
   { reason, next }: Explanation,
 ): { marker: string; body: string } | null {
-  const { step, record } = decision;
-  const kind = step.kind === 'wait' ? step.for.kind : step.kind;
-  if (!reason || !['answer', 'vouching', 'mended-plan', 'retry', 'merge-plan'].includes(kind)) return null;
+  const { step, waiting, record } = decision;
+  const kind = waiting?.kind ?? step.kind;
+  if (!reason || !['answer', 'vouching', 'mended-plan', 'retry', 'budget', 'merge-plan'].includes(kind)) return null;
   const asking = kind === 'answer';
   const first = marker(asking ? 'question' : 'notice', keyOf([record.generation, record.questionRounds, reason]));
   const headline = asking ? '**Pullwright has a question.**' : '**Pullwright has stopped.**';

@@ -1,9 +1,10 @@
-import { commandsOf, isGoAhead } from '../../core/commands.ts';
+import { isGoAhead } from '../../core/commands.ts';
 import type { Config } from '../../core/config.ts';
 import { Failure, InputError, messageOf } from '../../core/errors.ts';
 import type { Facts } from '../../core/facts.ts';
 import { parseBranchName } from '../../core/issue.ts';
 import { type Decision, decide, isAgentStep, isPublishStep } from '../../core/lifecycle.ts';
+import { messagesOf } from '../../core/messages.ts';
 import { MAX_IDLE_WORKERS } from '../../core/result.ts';
 import { isBefore } from '../../core/trust.ts';
 import type { Wake } from '../../core/wake.ts';
@@ -102,7 +103,7 @@ function needsWorker({ step }: Decision): boolean {
 
 /** The record cannot count workers whose publisher is broken, so the runs themselves are the count. */
 function faultOf({ issue, record }: Facts, runs: WorkerRun[], config: Config): string | undefined {
-  const goAhead = commandsOf(issue, config.command).findLast(isGoAhead)?.comment.createdAt;
+  const goAhead = messagesOf(issue, config).findLast(isGoAhead)?.at;
   const last = runs
     .filter((run) => run.state !== 'cancelled' && !(goAhead && isBefore(run.createdAt, goAhead)))
     .slice(0, MAX_IDLE_WORKERS);

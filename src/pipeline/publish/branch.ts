@@ -1,5 +1,5 @@
 import type { Facts } from '../../core/facts.ts';
-import { branchName, type Phase } from '../../core/issue.ts';
+import { branchOf, type Phase } from '../../core/issue.ts';
 import type { Reader } from '../host.ts';
 
 /** Whether `old` can be replaced by `head` without losing a commit that a person made. */
@@ -21,7 +21,7 @@ export async function nextHead(
   if (await objects.isAncestor(head, current)) return { head: current };
   if (current === from && (await isReplaceable(host, facts, current, head))) return { head };
 
-  const branch = branchName(phase, facts.issue.number);
+  const branch = branchOf(facts.issue, phase);
   const theirs = await objects.commitsOnlyIn(current, [head, facts.base.head]);
   if (theirs.some((commit) => commit.ours && commit.parents.length === 1)) {
     return { outdated: `${branch} has moved on since this work began` };

@@ -4,7 +4,7 @@ import type { Facts } from '../../core/facts.ts';
 import { currentGeneration } from '../../core/generation.ts';
 import { decide, isAgentStep } from '../../core/lifecycle.ts';
 import type { IssueRecord } from '../../core/record.ts';
-import { type WorkResult, withIdleWorker, withWorker } from '../../core/result.ts';
+import { type WorkResult, withBreakdown, withIdleWorker, withRequestsGivenUp, withWorker } from '../../core/result.ts';
 import { NO_SPEND } from '../../core/spend.ts';
 import { readUpTo } from '../../core/trust.ts';
 import type { Writer } from '../host.ts';
@@ -35,7 +35,10 @@ export async function recordBreakdown(
     const { step, phase } = decide(facts, host.config);
     if (breakdown.kind === 'no-result' && !isAgentStep(step)) return null;
     const record = withWorker(currentGeneration(facts, host.config).record, worker, host.runUrl);
-    if (breakdown.kind === 'no-result') return withIdleWorker(record, { worker, phase }, breakdown.reason);
-    return { ...record, stop: { phase, reason: `The work was refused: ${breakdown.reason}`, tasks: [] } };
+    const after =
+      breakdown.kind === 'no-result'
+        ? withIdleWorker(record, { worker, phase }, breakdown.reason)
+        : withBreakdown(record, { worker, phase }, `The work was refused: ${breakdown.reason}`);
+    return withRequestsGivenUp(record, after, facts, host.config);
   });
 }

@@ -1,19 +1,43 @@
-import { reviewBody } from '../../core/posts/review.ts';
-import { withWorker } from '../../core/result.ts';
+import { readDiff } from '../../core/diff.ts';
+import type { Review } from '../../core/evidence.ts';
+import type { Pull } from '../../core/issue.ts';
+import { reviewText } from '../../core/posts/review.ts';
+import type { Status } from '../../core/posts/statuses.ts';
+import { OffTheDiff } from '../../forge/forge.ts';
 import type { Writer } from '../host.ts';
-import { look } from '../look.ts';
-import type { RequestedReview } from '../work/review-on-request.ts';
-import { changeRecord } from './record.ts';
+import { baseHead } from '../look.ts';
 
-export async function postReview(
-  host: Writer,
-  { on, commit, review, account, worker }: RequestedReview,
-): Promise<void> {
-  const body = reviewBody(review, commit, worker.id);
-  if (on.pull) await host.forge.postReview(on.number, { commit, body });
-  else await host.forge.comment(on.number, body);
+/** Gives the body that was posted. */
+export async function postReview(host: Writer, pull: Pull, commit: string, review: Review): Promise<string> {
+  const { forge, clone } = host;
+  const paths = [
+    ...new Set(review.findings.flatMap(({ path, line }) => (path && line ? [path.replace(/^\.\//, '')] : []))),
+  ];
+  if (paths.length > 0) {
+    if (pull.fromFork) await clone.fetchRef(forge.pullRef(pull));
+    const fork = await clone.objects.mergeBase(clone.head(pull.baseBranch) ?? baseHead(host), commit).catch(() => null);
+    const text = reviewText(review, commit, fork ? readDiff(await clone.objects.diff(fork, commit)) : []);
+    try {
+      await forge.postReview(pull.number, { commit, ...text });
+      return text.body;
+    } catch (error) {
+      // GitHub's diff can differ from git's, as for a very large file. The findings then go in the body.
+      if (!(error instanceof OffTheDiff)) throw error;
+    }
+  }
+  const { body } = reviewText(review, commit);
+  await forge.postReview(pull.number, { commit, body });
+  return body;
+}
 
-  if (await host.forge.issue(account)) {
-    await changeRecord(host, await look(host, account), ({ record }) => withWorker(record, worker, host.runUrl));
+export async function postStatuses(host: Writer, issue: number, commit: string, statuses: Status[]): Promise<void> {
+  for (const status of statuses) {
+    if (await host.forge.setStatus(commit, { ...status, url: host.runUrl })) continue;
+    host.report({
+      issue,
+      kind: 'warning',
+      text: 'The token may not set commit statuses, so the results show only in the pull request.',
+    });
+    return;
   }
 }

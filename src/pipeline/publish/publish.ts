@@ -1,17 +1,20 @@
 import { messageOf } from '../../core/errors.ts';
 import type { Facts } from '../../core/facts.ts';
 import { currentGeneration } from '../../core/generation.ts';
-import { branchName } from '../../core/issue.ts';
+import { branchOf } from '../../core/issue.ts';
 import { decide } from '../../core/lifecycle.ts';
 import type { IssueRecord } from '../../core/record.ts';
 import {
   type Handover,
   parseResult,
   type WorkResult,
+  withBreakdown,
   withIdleWorker,
+  withRequestsGivenUp,
   withResult,
   withWorker,
 } from '../../core/result.ts';
+import { openRequests } from '../../core/situation.ts';
 import type { RefUpdate } from '../../workspace/clone.ts';
 import type { Writer } from '../host.ts';
 import { leakInCommits } from '../leaks.ts';
@@ -35,7 +38,7 @@ export async function publish(host: Writer, issue: number, handover: Handover): 
   const facts = await pushUpdate(host, before, async (current) => {
     const ruling = await weigh(host, current, result, handover.bundle);
     taken = ruling.taken;
-    return ruling;
+    return { ...ruling, record: withRequestsGivenUp(current.record, ruling.record, current, host.config) };
   });
   return { facts, taken };
 }
@@ -45,7 +48,7 @@ type Ruling = Update & { taken: boolean };
 async function weigh(host: Writer, facts: Facts, result: WorkResult, bundle: string | null): Promise<Ruling> {
   const { number } = facts.issue;
   const { phase } = result;
-  const generation = currentGeneration(facts, host.config, result.readUpTo.comment).record;
+  const generation = currentGeneration(facts, host.config, result.obeyed).record;
   const record = withWorker(generation, result.worker, host.runUrl);
   const now = decide(facts, host.config);
 
@@ -55,24 +58,43 @@ async function weigh(host: Writer, facts: Facts, result: WorkResult, bundle: str
   }
   const outdated = (reason: string): Ruling => setAside(reason, withIdleWorker(record, result, `${reason}.`));
   const refuse = (reason: string): Ruling =>
-    setAside(reason, { ...record, stop: { phase: now.phase, reason: `The work was refused: ${reason}.`, tasks: [] } });
+    setAside(reason, withBreakdown(record, { ...result, phase: now.phase }, `The work was refused: ${reason}.`));
 
   if (result.issue !== number) return refuse(`it is for issue ${result.issue}`);
   if (result.baseBranch !== facts.base.branch) return refuse(`it is for the base branch ${result.baseBranch}`);
-  if (result.generation !== generation.generation || phase !== now.phase || now.state === 'completed') {
+  const onlyWords = result.step === 'respond' && !result.branch && !result.proposal;
+  const movedOn = phase !== now.phase || now.state === 'completed';
+  if (result.generation !== generation.generation || (movedOn && !onlyWords)) {
     return setAside('the issue has moved on since it began', record);
   }
 
   const branches: RefUpdate[] = [];
   if (result.branch) {
-    const fault = await faultOfCommits(host, facts, result, bundle);
+    const fault = faultOfTarget(host, facts, result) ?? (await faultOfCommits(host, facts, result, bundle));
     if (fault) return refuse(fault);
     const next = await nextHead(host, facts, phase, result.branch);
     if ('outdated' in next) return outdated(next.outdated);
     const from = facts.heads[phase];
-    if (next.head !== from) branches.push({ ref: `refs/heads/${branchName(phase, number)}`, from, to: next.head });
+    if (next.head !== from) branches.push({ ref: `refs/heads/${branchOf(facts.issue, phase)}`, from, to: next.head });
   }
-  return { record: withResult(record, result, host.config.question_rounds), branches, taken: true };
+  return {
+    record: withResult(record, result, { questionRounds: host.config.question_rounds, now: facts.now }),
+    branches,
+    taken: true,
+  };
+}
+
+/** A person's branch is written to only where it is in this repository, and a writer has asked for a change on it. */
+function faultOfTarget({ config, forge }: Writer, facts: Facts, result: WorkResult): string | null {
+  const { issue, record, base } = facts;
+  const [pull] = issue.pulls;
+  if (!issue.standalone || !pull) return null;
+  if (pull.fromFork || pull.state !== 'open') return `we cannot push to #${pull.number}`;
+  if ([base.branch, forge.repository.defaultBranch].includes(pull.branch)) return `we never push to ${pull.branch}`;
+  const asked = openRequests({ facts, record, config }).some(({ verb }) => verb === 'request');
+  const goingOn =
+    record.workers.some(({ id }) => id === result.worker.id) && result.branch?.from !== facts.heads.implementation;
+  return asked || goingOn ? null : 'nobody asked for a change';
 }
 
 async function faultOfCommits(

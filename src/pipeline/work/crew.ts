@@ -1,15 +1,16 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { AgentResult, Role } from '../../agent/agent.ts';
+import { budgetProblem, type Spent } from '../../core/budget.ts';
+import type { Config } from '../../core/config.ts';
 import { Failure, InputError } from '../../core/errors.ts';
 import { shorten } from '../../core/posts/escape.ts';
 import { NO_SPEND, type Spend, sumSpend } from '../../core/spend.ts';
-import { fill } from '../../core/template.ts';
-import { decodeText } from '../../core/text-file.ts';
 import type { Confinement } from '../../workspace/confinement.ts';
 import { Worktree } from '../../workspace/worktree.ts';
 import type { Workshop } from '../host.ts';
-import { type PromptName, TEMPLATES } from './prompts.ts';
+import { type PromptName, promptText } from '../templates.ts';
+import { Attachments, readInstructions } from './background.ts';
 
 /** The run was told to end. */
 export class Interrupted extends Failure {}
@@ -25,6 +26,8 @@ export interface Assignment {
   task?: string;
   lastAttempt?: boolean;
   readOnly?: boolean;
+  /** In place of the role's own agent and model. */
+  choice?: Config['roles']['step'];
 }
 
 /** An agent's result, once the faults that end the whole run have been thrown. */
@@ -33,7 +36,6 @@ export type Answer = Extract<AgentResult, { ok: true }> | { ok: false; fault: 'l
 const AGENT_MEMORY = 512 * 1024 * 1024;
 /** An agent that has just started has not taken its memory yet. */
 const WARM_UP_MS = 10_000;
-const MAX_INSTRUCTIONS = 40_000;
 const MAX_SUMMARY = 16_000;
 
 /** The agents of one worker: starts them, gives them worktrees, and keeps count of what they spend. */
@@ -43,17 +45,21 @@ export class Crew {
   readonly base: string;
   readonly signal: AbortSignal;
   spend: Spend = NO_SPEND;
-  private readonly spentBefore: number;
+  /** The provider has failed one of the agents. */
+  outage = false;
+  private readonly spentBefore: Spent;
+  private readonly attachments: Attachments;
   private readonly halting = new AbortController();
   private readonly budget = new AbortController();
   private readonly started = new Set<{ at: number }>();
   private instructions: Promise<string | null> | undefined;
 
-  constructor(host: Workshop, { issue, base, spentBefore }: { issue: number; base: string; spentBefore: number }) {
+  constructor(host: Workshop, { issue, base, spentBefore }: { issue: number; base: string; spentBefore: Spent }) {
     this.host = host;
     this.issue = issue;
     this.base = base;
     this.spentBefore = spentBefore;
+    this.attachments = new Attachments(host.forge);
     this.signal = AbortSignal.any([host.signal, this.halting.signal]);
   }
 
@@ -72,9 +78,8 @@ export class Crew {
 
   /** Why no more money may be spent, if that is so. */
   overBudget(): string | null {
-    const limit = this.host.config.limits.usd_per_issue;
-    if (this.spentBefore + this.spend.usd < limit) return null;
-    return `The issue has reached its budget of $${limit}. To go on, raise limits.usd_per_issue.`;
+    const { issue, today } = this.spentBefore;
+    return budgetProblem({ issue: issue + this.spend.usd, today: today + this.spend.usd }, this.host.config);
   }
 
   withWorktree<T>(use: (worktree: Worktree) => Promise<T>): Promise<T> {
@@ -112,22 +117,34 @@ export class Crew {
     }
   }
 
-  async ask({ role, prompt, values, worktree, task, lastAttempt = false, readOnly }: Assignment): Promise<Answer> {
+  async ask({
+    role,
+    prompt,
+    values,
+    worktree,
+    task,
+    lastAttempt = false,
+    readOnly,
+    choice,
+  }: Assignment): Promise<Answer> {
     this.throwIfHalted();
     const refusal = this.overBudget();
     if (refusal) return { ok: false, fault: 'limit', message: refusal };
 
     const { config, env, report } = this.host;
-    const shared = {
-      verdict: TEMPLATES.verdict.trim(),
-      protected_paths: config.protected_paths.join(', ') || '(none)',
-    };
-    const unmasked = await this.host.agentFor(role, { lastAttempt }).run({
+    const text = promptText(config, prompt, values);
+    const { images, legend } = await this.attachments.save(
+      [values.issue, values.pull, values.message].join('\n'),
+      worktree.scratch,
+    );
+    this.instructions ??= readInstructions(this.host.clone.objects, this.base);
+    const unmasked = await this.host.agentFor(role, { lastAttempt, choice }).run({
       role,
       issue: this.issue,
       task: task ?? null,
-      prompt: fill(TEMPLATES[prompt], { ...shared, ...values }),
-      instructions: await this.readInstructions(),
+      prompt: text + legend,
+      images,
+      instructions: await this.instructions,
       worktree: worktree.path,
       readOnly,
       scratch: worktree.scratch,
@@ -150,6 +167,7 @@ export class Crew {
     this.throwIfHalted();
     const { fault, message } = result;
     if (fault === 'setup') throw new InputError(message);
+    this.outage ||= fault === 'unavailable';
     if (fault === 'unavailable') throw new Outage(message);
     return fault === 'aborted'
       ? { ok: false, fault: 'limit', message: this.overBudget() ?? message }
@@ -159,22 +177,5 @@ export class Crew {
   private hasRoom(): boolean {
     const warmingUp = [...this.started].filter(({ at }) => Date.now() - at < WARM_UP_MS).length;
     return this.started.size === 0 || this.host.availableMemory() >= AGENT_MEMORY * (1 + warmingUp);
-  }
-
-  /** From the base branch, so that a change under way or under review cannot instruct the agent that works on it. */
-  private readInstructions(): Promise<string | null> {
-    this.instructions ??= (async () => {
-      const { objects } = this.host.clone;
-      const names = ['AGENTS.md', 'CLAUDE.md'];
-      const contents = await objects.read(names.map((name) => `${this.base}:${name}`));
-      // Often one of the two is a link to the other, or a single line that imports it.
-      const texts = contents.map((bytes, index) => bytes && decodeText(bytes, names[index] ?? '').trim());
-      const text = texts.find((candidate) => candidate && !/^@?\S+\.md$/.test(candidate));
-      if (text) return shorten(text, MAX_INSTRUCTIONS);
-      const target = texts.find(Boolean)?.replace(/^@?(\.\/)?/, '');
-      const [linked] = target ? await objects.read([`${this.base}:${target}`]) : [];
-      return linked && target ? shorten(decodeText(linked, target), MAX_INSTRUCTIONS) : null;
-    })();
-    return this.instructions;
   }
 }

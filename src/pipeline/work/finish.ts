@@ -1,33 +1,32 @@
 import { failedChecks, type Proposal, type Review } from '../../core/evidence.ts';
+import { LESSON_INVITATION } from '../../core/lessons.ts';
 import type { Ending } from '../../core/result.ts';
-import type { Task } from '../../core/task.ts';
 import type { Worktree } from '../../workspace/worktree.ts';
+import { examine, usualReview } from './examine.ts';
 import { harvest, hasCodeChanges } from './harvest.ts';
-import { checksText, earlierRoundText, failuresText, reviewText, tasksText, toolchainText } from './prompts.ts';
-import { diffText, review } from './review.ts';
+import { addLesson } from './lessons.ts';
+import { earlierRoundText, failuresText, fixValues, reviewText } from './prompts.ts';
+import { noVerdict } from './review.ts';
+import { runSteps } from './steps.ts';
 import type { Worker } from './worker.ts';
 
-interface Whole {
-  worker: Worker;
-  worktree: Worktree;
-  tasks: Task[];
-  /** Where the branch left the base branch. */
-  fork: string;
-}
-
-/** Verifies and reviews the combined work, and has it fixed until both are content or the rounds are used up. */
-export async function finish(worker: Worker, start: string, tasks: Task[]): Promise<Ending> {
-  const { base } = worker.facts;
-  const fork = (await worker.objects.mergeBase(base.head, start)) ?? base.head;
-  if (!(await hasCodeChanges(worker, fork, start))) {
-    return { kind: 'stopped', reason: 'Every task is marked as done, but no code has changed.', tasks: [] };
+/** Runs the steps, then verifies and reviews the whole, and has it fixed until both are content or the rounds are used up. */
+export async function finish(worker: Worker, start: string): Promise<Ending> {
+  if (!(await hasCodeChanges(worker, await worker.forkOf(start), start))) {
+    return stopped('Every task is marked as done, but no code has changed.');
   }
   worker.head = start;
-  return worker.crew.withWorktree((worktree) => converge({ worker, worktree, tasks, fork }, start));
+  const { head, problem } = await runSteps(worker, start);
+  return worker.crew.withWorktree((worktree) =>
+    problem ? cutShort(worker, worktree, head, stopped(problem)) : converge(worker, worktree, head),
+  );
 }
 
-async function converge(whole: Whole, start: string): Promise<Ending> {
-  const { worker } = whole;
+function stopped(reason: string): Ending {
+  return { kind: 'stopped', reason, tasks: [] };
+}
+
+async function converge(worker: Worker, worktree: Worktree, start: string): Promise<Ending> {
   const rounds = worker.host.config.limits.fix_rounds;
   let head = start;
   let previous: { review: Review; reply: string } | null = null;
@@ -35,44 +34,52 @@ async function converge(whole: Whole, start: string): Promise<Ending> {
 
   const guidance = owedGuidance(worker);
   if (guidance) {
-    const fixed = await fix(whole, head, guidance, 'follow the guidance');
+    const fixed = await fix(worker, worktree, head, `${guidance}\n\n${LESSON_INVITATION}`, 'follow the guidance');
     head = fixed.head;
-    if (fixed.ending) return propose(worker, await examine(whole, head, null), fixed.ending);
+    if (fixed.ending) return cutShort(worker, worktree, head, fixed.ending);
   }
   for (let round = 0; ; round++) {
-    const proposal = await examine(whole, head, previous ? earlierRoundText(previous.review, previous.reply) : '');
+    const feedback = previous ? earlierRoundText(previous.review, previous.reply) : '';
+    const proposal = await examine(worker, worktree, head, { review: usualReview(worker), feedback });
     const failed = failedChecks(proposal.checks);
     const disputed = proposal.review?.verdict === 'REQUEST_CHANGES' ? proposal.review : null;
-    const unaffordable = proposal.review?.verdict === null && worker.crew.overBudget();
-    if (unaffordable) return propose(worker, proposal, { kind: 'stopped', reason: unaffordable, tasks: [] });
+    if (proposal.review?.verdict === null && worker.crew.overBudget())
+      return propose(worker, proposal, { kind: 'unaffordable' });
     if (failed.length === 0 && !disputed) return propose(worker, proposal, { kind: 'finished' });
 
     const problem = disputed ? reviewText(disputed) : failuresText(failed);
     if (round === rounds) {
-      const reason = `The work is not right after ${rounds} rounds of fixes (limits.fix_rounds). ${problem}`;
-      return propose(worker, proposal, { kind: 'stopped', reason, tasks: [] });
+      return propose(
+        worker,
+        proposal,
+        stopped(`The work is not right after ${rounds} rounds of fixes (limits.fix_rounds). ${problem}`),
+      );
     }
     const fixed = await fix(
-      whole,
+      worker,
+      worktree,
       head,
       `${problem}\n\n${remark}`,
       disputed ? 'address the review' : 'make the checks pass',
     );
     if (fixed.ending)
-      return propose(worker, fixed.head === head ? proposal : await examine(whole, fixed.head, null), fixed.ending);
+      return fixed.head === head
+        ? propose(worker, proposal, fixed.ending)
+        : cutShort(worker, worktree, fixed.head, fixed.ending);
     ({ head, remark } = fixed);
     if (disputed) previous = { review: disputed, reply: fixed.reply };
   }
 }
 
 function propose(worker: Worker, proposal: Proposal, ending: Ending): Ending {
-  // Work that stopped short of its review is not approved, and must not look ready.
-  const cutShort = ending.kind !== 'finished' && !proposal.review && failedChecks(proposal.checks).length === 0;
-  const review = cutShort
-    ? { verdict: null, summary: 'The work stopped before it was reviewed.', findings: [] }
-    : proposal.review;
-  worker.proposal = { ...proposal, review };
+  worker.proposal = proposal;
   return ending;
+}
+
+/** Work that stopped short of its review is not approved, and must not look ready. */
+async function cutShort(worker: Worker, worktree: Worktree, head: string, ending: Ending): Promise<Ending> {
+  const proposal = await examine(worker, worktree, head, { review: 'never' });
+  return propose(worker, { ...proposal, review: noVerdict('The work stopped before it was reviewed.') }, ending);
 }
 
 /** A maintainer's guidance or answer that no task has had the chance to act on, because all were done already. */
@@ -85,23 +92,6 @@ function owedGuidance({ decision }: Worker): string | null {
   );
 }
 
-/** Runs the checks and, if they pass and `feedback` is not null, the review. */
-async function examine(
-  { worker, worktree, tasks, fork }: Whole,
-  head: string,
-  feedback: string | null,
-): Promise<Proposal> {
-  const { crew, verifier } = worker;
-  const checks = await verifier.verify(worktree, head, await worker.objects.treeOf(head));
-  const proposal = { head, summary: '', checks, review: null, unfinished: [] };
-  if (!worker.host.config.review || feedback === null || failedChecks(checks).length > 0) return proposal;
-
-  await verifier.prepare(worktree, head);
-  const diff = await diffText(crew, fork, head, worker.folder);
-  const values = { issue: worker.thread, tasks: tasksText(tasks), checks: checksText(checks), diff, feedback };
-  return { ...proposal, review: await review(crew, { prompt: 'review-implementation', values, worktree }) };
-}
-
 interface Fixed {
   head: string;
   reply: string;
@@ -111,30 +101,36 @@ interface Fixed {
 }
 
 async function fix(
-  { worker, worktree, tasks, fork }: Whole,
+  worker: Worker,
+  worktree: Worktree,
   from: string,
   feedback: string,
   purpose: string,
 ): Promise<Fixed> {
-  const { crew, verifier } = worker;
+  const { crew, verifier, objects } = worker;
   crew.note(`Fixing, to ${purpose}`);
   await verifier.prepare(worktree, from);
-  const toolchain = toolchainText(await verifier.toolchain(from), { isSetUp: true });
-  const values = { issue: worker.thread, tasks: tasksText(tasks), base: fork, toolchain, feedback };
-  const answer = await crew.ask({ role: 'fix', prompt: 'fix', values, worktree });
+  const answer = await crew.ask({
+    role: 'fix',
+    prompt: 'fix',
+    values: await fixValues(worker, from, feedback),
+    worktree,
+  });
 
   const { tree, changed, trespass } = await harvest(worker, worktree, from);
-  const head = changed ? await worker.objects.commit(tree, [from], `chore(#${worker.issue}): ${purpose}`) : from;
+  const lesson = answer.ok && feedback.includes(LESSON_INVITATION) ? answer.report.lesson : undefined;
+  const head = changed
+    ? await objects.commit(await addLesson(worker, tree, lesson), [from], `chore(#${worker.issue}): ${purpose}`)
+    : from;
   worker.head = head;
   const fixed = { head, reply: answer.ok ? answer.report.summary : '', remark: trespass ?? '', ending: null };
   if (!answer.ok) {
-    if (answer.fault === 'limit') return { ...fixed, ending: { kind: 'stopped', reason: answer.message, tasks: [] } };
+    if (answer.fault === 'limit') return { ...fixed, ending: stopped(answer.message) };
     worker.host.report({ issue: worker.issue, kind: 'warning', text: `The agent failed: ${answer.message}` });
     return fixed;
   }
   const { outcome, summary } = answer.report;
   if (outcome === 'question') return { ...fixed, ending: { kind: 'question', text: summary } };
-  if (outcome === 'stuck')
-    return { ...fixed, ending: { kind: 'stopped', reason: `The agent is stuck: ${summary}`, tasks: [] } };
+  if (outcome === 'stuck') return { ...fixed, ending: stopped(`The agent is stuck: ${summary}`) };
   return { ...fixed, remark: `The last round's notes:\n\n${summary}\n\n${fixed.remark}` };
 }

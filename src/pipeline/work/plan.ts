@@ -1,5 +1,5 @@
 import { outsidePlan } from '../../core/change-rules.ts';
-import type { Review } from '../../core/evidence.ts';
+import { proposalOf, type Review } from '../../core/evidence.ts';
 import { openPull } from '../../core/facts.ts';
 import { missingSections } from '../../core/plan.ts';
 import { plainLine } from '../../core/posts/escape.ts';
@@ -23,11 +23,12 @@ interface Draft {
 export function plan(worker: Worker): Promise<Ending> {
   const { config } = worker.host;
   return worker.crew.withWorktree(async (worktree) => {
-    const start = await startingTree(worker);
+    const start = await planTree(worker, worker.liveHead());
     const earlier = (await worker.tasks.folders(start)).has(worker.issue);
     const note =
       earlier && `An earlier plan is in \`${worker.folder}/\`. Revise or replace it, as the latest comments ask.`;
-    const first = await write(worker, worktree, start, section('The earlier plan', note));
+    const guidance = section('What a maintainer asks for', worker.decision.record.request?.guidance);
+    const first = await write(worker, worktree, start, `${section('The earlier plan', note)}\n\n${guidance}`.trim());
     if ('kind' in first) return first;
 
     let draft = first;
@@ -48,22 +49,17 @@ export function plan(worker: Worker): Promise<Ending> {
     }
 
     worker.head = await commit(worker, draft);
-    worker.proposal = { head: worker.head, summary: draft.summary, checks: [], review: verdict, unfinished: [] };
+    worker.proposal = proposalOf(worker.head, { summary: draft.summary, review: verdict });
     return { kind: 'finished' };
   });
 }
 
-/** For auto-work, which merges only a commit that has been through us: one that a person pushed has not. */
-export function reviewProposedPlan(worker: Worker): Promise<Ending> {
-  const { facts, host } = worker;
-  const head = facts.heads.plan ?? facts.base.head;
-  return worker.crew.withWorktree(async (worktree) => {
-    const draft = { tree: await startingTree(worker), tasks: facts.proposed?.pending ?? [], summary: '' };
-    const verdict = host.config.review ? await reviewPlan(worker, worktree, draft, '') : null;
-    const summary = worker.decision.record.proposals.plan?.summary ?? '';
-    worker.proposal = { head, summary, checks: [], review: verdict, unfinished: [] };
-    return { kind: 'finished' };
-  });
+/** Reviews the plan that a commit holds, against today's code. */
+export async function reviewPlanAt(worker: Worker, worktree: Worktree, head: string): Promise<Review> {
+  const tree = await planTree(worker, head);
+  const { pending, problems } = await worker.tasks.proposed(worker.issue, tree, worker.facts.base.head);
+  const feedback = section('Errors that we found in the task files', bullets(problems));
+  return reviewPlan(worker, worktree, { tree, tasks: pending, summary: '' }, feedback);
 }
 
 async function write(worker: Worker, worktree: Worktree, from: string, request: string): Promise<Draft | Ending> {
@@ -90,7 +86,7 @@ async function write(worker: Worker, worktree: Worktree, from: string, request: 
     if (answer.ok && answer.report.outcome === 'stuck')
       return stopped(`The agent could not write a plan: ${answer.report.summary}`);
 
-    const found = await inspect(worker, await worktree.snapshot(folder));
+    const found = await inspectPlan(worker, await worktree.snapshot(folder));
     tree = found.tree;
     if (!answer.ok) problem = `The agent failed: ${answer.message}`;
     else if (answer.report.outcome === 'continue')
@@ -107,7 +103,10 @@ function stopped(reason: string): Ending {
 }
 
 /** Keeps what belongs to the plan, and says what is wrong with it. */
-async function inspect(worker: Worker, snapshot: string): Promise<{ tree: string; tasks: Task[]; problems: string[] }> {
+export async function inspectPlan(
+  worker: Worker,
+  snapshot: string,
+): Promise<{ tree: string; tasks: Task[]; problems: string[] }> {
   const { objects, issue, folder, facts } = worker;
   const written = await objects.changes(facts.base.head, snapshot);
   const leaks = await leaksIn(worker.host, written, facts.base.head);
@@ -135,10 +134,9 @@ async function reviewPlan(worker: Worker, worktree: Worktree, draft: Draft, feed
   return review(worker.crew, { prompt: 'review-plan', values, worktree });
 }
 
-/** Today's code, with the task files of the plan branch if there is one. */
-async function startingTree(worker: Worker): Promise<string> {
+/** Today's code, with the task files of this commit if there is one. */
+export async function planTree(worker: Worker, head: string | null): Promise<string> {
   const { objects, facts, folder } = worker;
-  const head = worker.liveHead();
   return objects.edit(facts.base.head, head ? await objects.changes(facts.base.head, head, [folder]) : []);
 }
 

@@ -1,26 +1,9 @@
-import fix from '../../../templates/prompts/fix.md?raw';
-import implement from '../../../templates/prompts/implement.md?raw';
-import plan from '../../../templates/prompts/plan.md?raw';
-import reviewImplementation from '../../../templates/prompts/review-implementation.md?raw';
-import reviewPlan from '../../../templates/prompts/review-plan.md?raw';
-import reviewPull from '../../../templates/prompts/review-pull.md?raw';
-import verdict from '../../../templates/prompts/verdict.md?raw';
-import type { Check, Review } from '../../core/evidence.ts';
+import type { Check, Proposal, Review } from '../../core/evidence.ts';
 import { code, codeBlock } from '../../core/posts/escape.ts';
+import type { Finding } from '../../core/report.ts';
 import type { Task } from '../../core/task.ts';
 import type { Toolchain } from '../../core/toolchain.ts';
-
-export const TEMPLATES = {
-  plan,
-  implement,
-  fix,
-  'review-plan': reviewPlan,
-  'review-implementation': reviewImplementation,
-  'review-pull': reviewPull,
-  verdict,
-};
-
-export type PromptName = keyof typeof TEMPLATES;
+import type { Worker } from './worker.ts';
 
 export function section(heading: string, ...parts: (string | false | null | undefined)[]): string {
   const text = parts.filter(Boolean).join('\n\n');
@@ -53,23 +36,41 @@ export function failuresText(checks: Check[]): string {
   return checks.map(({ command, output }) => `The check ${code(command)} failed:\n\n${codeBlock(output)}`).join('\n\n');
 }
 
-export function checksText(checks: Check[]): string {
+export function evidenceText({ checks, tests, warnings }: Proposal): string {
   const results = checks.map(
     ({ command, result }) =>
       `${code(command)}: ${result.replace('already-failing', 'fails, as it does without this change')}`,
   );
-  return section(
-    'Checks',
-    results.length > 0 ? `We ran these on this commit:\n\n${bullets(results)}` : 'None were run.',
+  const toothless = (tests ?? []).flatMap(({ path, result, passing }) => {
+    if (result === 'passes') return [`${path} also passes without the change.`];
+    return passing.length > 0 ? [`In ${path}, these also pass without the change: ${passing.join('; ')}.`] : [];
+  });
+  const measured = [...results, ...toothless, ...warnings.map((warning) => `The change ${warning}.`)];
+  return section('What we measured on this commit', checks.length === 0 && 'No checks were run.', bullets(measured));
+}
+
+export function findingsText(findings: Finding[]): string {
+  return bullets(
+    findings.map(({ severity, path, line, body, suggestion }) => {
+      const place = path ? ` ${path}${line ? `:${line}` : ''}` : '';
+      return `[${severity}]${place}: ${body}${suggestion ? `\n${codeBlock(suggestion)}` : ''}`;
+    }),
   );
 }
 
 export function reviewText({ summary, findings }: Review): string {
-  const items = findings.map(({ severity, path, line, body }) => {
-    const place = path ? ` ${path}${line ? `:${line}` : ''}` : '';
-    return `[${severity}]${place}: ${body}`;
-  });
-  return ['The reviewer asked for changes.', summary, bullets(items)].filter(Boolean).join('\n\n');
+  return ['The reviewer asked for changes.', summary, findingsText(findings)].filter(Boolean).join('\n\n');
+}
+
+export async function fixValues(worker: Worker, head: string, feedback: string): Promise<Record<string, string>> {
+  const toolchain = toolchainText(await worker.verifier.toolchain(head), { isSetUp: true });
+  return {
+    issue: worker.thread,
+    tasks: tasksText(await worker.allTasks()),
+    base: await worker.forkOf(head),
+    toolchain,
+    feedback,
+  };
 }
 
 /** What a second reviewer needs, so that the rounds converge. */

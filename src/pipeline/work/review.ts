@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import type { Review } from '../../core/evidence.ts';
 import { codeBlock, shorten } from '../../core/posts/escape.ts';
 import type { Report } from '../../core/report.ts';
@@ -11,24 +12,29 @@ const MAX_FINDINGS = 50;
 /** Has an agent with a fresh context review what is in the worktree. Anything but a clear approval is not one. */
 export async function review(crew: Crew, assignment: Omit<Assignment, 'role'>): Promise<Review> {
   crew.note('Reviewing');
-  let result: Review = { verdict: null, summary: '', findings: [] };
+  let result = noVerdict('');
   for (let tries = 0; tries < TRIES && !result.verdict; tries++) {
     const answer = await crew.ask({ ...assignment, role: 'review' });
-    result = answer.ok
-      ? judge(answer.report)
-      : { verdict: null, summary: `The reviewer did not finish: ${answer.message}`, findings: [] };
+    result = answer.ok ? judge(answer.report) : noVerdict(`The reviewer did not finish: ${answer.message}`);
     if (!answer.ok && answer.fault === 'limit') break;
   }
   crew.note(`Review: ${result.verdict ?? 'no verdict'}`);
   return result;
 }
 
-function judge({ outcome, verdict, summary, findings }: Report): Review {
+export function noVerdict(summary: string): Review {
+  return { id: randomUUID(), since: null, verdict: null, summary, findings: [], criteria: [] };
+}
+
+function judge({ outcome, verdict, summary, findings, criteria = [] }: Report): Review {
   const kept = findings.slice(0, MAX_FINDINGS).map((finding) => ({ ...finding, body: shorten(finding.body, 4000) }));
-  if (verdict !== 'APPROVE') return { verdict, summary, findings: kept };
-  if (outcome !== 'done') return { verdict: null, summary, findings: kept };
-  const blocked = findings.some((finding) => finding.severity === 'blocker');
-  return { verdict: blocked ? 'REQUEST_CHANGES' : 'APPROVE', summary, findings: kept };
+  const review = { ...noVerdict(summary), findings: kept, criteria };
+  if (verdict !== 'APPROVE') return { ...review, verdict };
+  if (outcome !== 'done') return review;
+  return {
+    ...review,
+    verdict: findings.some((finding) => finding.severity === 'blocker') ? 'REQUEST_CHANGES' : 'APPROVE',
+  };
 }
 
 /** The change for a prompt, without the task files. */

@@ -4,6 +4,7 @@ import { plainLine } from '../../core/posts/escape.ts';
 import type { Task } from '../../core/task.ts';
 import type { Worktree } from '../../workspace/worktree.ts';
 import { hasCodeChanges } from './harvest.ts';
+import { addLesson } from './lessons.ts';
 import { bullets, section } from './prompts.ts';
 import { diffText } from './review.ts';
 import { attemptTask, type TaskResult, type TaskStart } from './task.ts';
@@ -19,8 +20,6 @@ export class Schedule {
   head: string;
   pending: Task[] = [];
   readonly unfinished: Unfinished[] = [];
-  /** Every task that was pending at some point, for the reviewer. */
-  readonly seen = new Map<string, Task>();
   private readonly worker: Worker;
   private readonly earlierWork: Map<string, string>;
   private readonly landing = new PQueue({ concurrency: 1 });
@@ -119,14 +118,17 @@ export class Schedule {
   private async wouldEndEmpty(result: Finished, tree: string): Promise<boolean> {
     const { worker } = this;
     if (result.kind === 'split' || result.changed || this.pending.length > 1) return false;
-    const fork = await worker.objects.mergeBase(worker.facts.base.head, this.head);
-    return !(await hasCodeChanges(worker, fork ?? worker.facts.base.head, tree));
+    return !(await hasCodeChanges(worker, await worker.forkOf(this.head), tree));
   }
 
-  private async land(task: Task, { kind, summary, changed }: Finished, tree: string): Promise<void> {
+  private async land(task: Task, { kind, summary, changed, lesson }: Finished, tree: string): Promise<void> {
     const { worker } = this;
     const subject = `${kind === 'done' ? 'feat' : 'tasks'}(#${worker.issue}): ${kind === 'done' ? '' : 'split '}${plainLine(task.title)}`;
-    this.head = await worker.objects.commit(tree, [this.head], `${subject}\n\nPullwright-Task: ${task.id}`);
+    this.head = await worker.objects.commit(
+      await addLesson(worker, tree, lesson),
+      [this.head],
+      `${subject}\n\nPullwright-Task: ${task.id}`,
+    );
     worker.head = this.head;
     const note = kind === 'split' ? 'Split into smaller tasks.' : changed ? '' : 'No change was needed.';
     const { id, title, dependsOn } = task;
@@ -142,8 +144,8 @@ export class Schedule {
   /** Gives the tasks that are new. */
   private async readPending(): Promise<Task[]> {
     this.pending = (await this.worker.tasks.tasks(this.head, this.worker.issue)).tasks;
-    const added = this.pending.filter((task) => !this.seen.has(task.id));
-    for (const task of this.pending) this.seen.set(task.id, task);
+    const added = this.pending.filter((task) => !this.worker.seenTasks.has(task.id));
+    for (const task of this.pending) this.worker.seenTasks.set(task.id, task);
     return added;
   }
 
@@ -153,8 +155,24 @@ export class Schedule {
       ...this.worker.done.map(({ id, title }) => `${id}, done: ${title}`),
       ...this.pending.filter(({ id }) => id !== task.id).map(({ id, title }) => `${id}, not yours: ${title}`),
     ];
+    const onOutage = async (tree: string): Promise<void> => {
+      this.unfinished.push({
+        task,
+        kind: 'stuck',
+        text: '',
+        commit: await this.worker.objects.commit(tree, [start], 'Unfinished'),
+      });
+    };
     const maySplit = (this.splitDepth.get(task.id) ?? 0) < MAX_SPLIT_DEPTH;
-    const job = { task, start, tree: start, plan: section('The other tasks', bullets(others)), notes: '', maySplit };
+    const job = {
+      task,
+      start,
+      tree: start,
+      plan: section('The other tasks', bullets(others)),
+      notes: '',
+      maySplit,
+      onOutage,
+    };
     const earlier = this.earlierWork.get(task.id);
     const merged = earlier ? await this.worker.objects.merge(start, earlier) : null;
     if (!merged || merged.conflicts.length > 0) return job;

@@ -1,7 +1,9 @@
 import { failedChecks } from '../../core/evidence.ts';
+import { LESSON_INVITATION } from '../../core/lessons.ts';
 import type { Task } from '../../core/task.ts';
 import { deletion } from '../../workspace/objects.ts';
 import type { Worktree } from '../../workspace/worktree.ts';
+import { failureKey } from './change.ts';
 import { type Harvest, harvest } from './harvest.ts';
 import { failuresText, section, toolchainText } from './prompts.ts';
 import { splitTask } from './split.ts';
@@ -19,11 +21,13 @@ export interface TaskStart {
   plan: string;
   notes: string;
   maySplit: boolean;
+  /** Gets the work so far when the provider fails in the middle of it. */
+  onOutage(tree: string): Promise<void>;
 }
 
 export type TaskResult =
   /** `tree` has passed the checks, and no longer has the task's file. */
-  | { kind: 'done' | 'split'; tree: string; summary: string; changed: boolean }
+  | { kind: 'done' | 'split'; tree: string; summary: string; changed: boolean; lesson: string | undefined }
   /** `tree` has what there is of the work, or is null when there is nothing. */
   | { kind: 'stuck' | 'question'; tree: string | null; text: string };
 
@@ -37,6 +41,7 @@ export async function attemptTask(worker: Worker, worktree: Worktree, job: TaskS
   let problem = '';
   let notes = job.notes;
   let continuations = 0;
+  const seen: { tree: string; failure: string }[] = [];
   const unfinished = (kind: 'stuck' | 'question', text: string): TaskResult => ({
     kind,
     tree: changed ? tree : null,
@@ -51,13 +56,19 @@ export async function attemptTask(worker: Worker, worktree: Worktree, job: TaskS
     if (setupFailure && !changed)
       return unfinished('stuck', `The setup does not work. ${failuresText([setupFailure])}`);
 
-    const answer = await crew.ask({
+    const invitation = (failures > 0 || job.tree !== start) && LESSON_INVITATION;
+    const asking = crew.ask({
       role: 'implement',
       prompt: 'implement',
-      values: await promptValues(worker, job, section('Where things stand', notes, problem)),
+      values: await promptValues(worker, job, section('Where things stand', notes, problem, invitation)),
       worktree,
       task: task.id,
       lastAttempt: failures > 0 && failures === limit - 1,
+    });
+    const answer = await asking.catch(async (error: unknown) => {
+      const sofar = crew.outage ? await harvest(worker, worktree, start) : null;
+      if (sofar?.changed) await job.onOutage(sofar.tree);
+      throw error;
     });
     const found = await harvest(worker, worktree, start);
     ({ tree, changed } = found);
@@ -76,7 +87,14 @@ export async function attemptTask(worker: Worker, worktree: Worktree, job: TaskS
         continue;
       }
       const verdict = await judge(worker, worktree, job, found, outcome);
-      if ('tree' in verdict) return { kind: outcome, tree: verdict.tree, summary, changed };
+      if ('tree' in verdict)
+        return {
+          kind: outcome,
+          tree: verdict.tree,
+          summary,
+          changed,
+          lesson: invitation ? answer.report.lesson : undefined,
+        };
       ({ problem } = verdict);
     } else {
       problem = `The agent failed: ${answer.message}`;
@@ -84,7 +102,19 @@ export async function attemptTask(worker: Worker, worktree: Worktree, job: TaskS
     worker.attempts[task.id] = failures + 1;
     const text = `Attempt ${failures + 1} of ${limit} failed. ${problem.split('\n')[0]?.replace(/:$/, '.')}`;
     host.report({ issue: worker.issue, task: task.id, kind: 'warning', text });
+
+    seen.push({ tree, failure: failureKey(problem) });
+    if (failures + 1 === limit || !isGoingInCircles(seen)) continue;
+    if (!host.config.escalate_model)
+      return unfinished('stuck', `It failed in the same way again, so it was not tried further. ${problem}`);
+    worker.attempts[task.id] = limit - 1;
   }
+}
+
+/** The same failure twice with no change to the files, or three times with. */
+function isGoingInCircles(seen: { tree: string; failure: string }[]): boolean {
+  const [last, second, third] = seen.toReversed();
+  return second?.failure === last?.failure && (second?.tree === last?.tree || third?.failure === last?.failure);
 }
 
 /** The tree to commit, or what the agent must put right first. */
@@ -119,6 +149,8 @@ async function promptValues(
     task_path: task.path,
     task: task.body,
     plan,
-    feedback,
+    feedback: [section('What a maintainer asks for', worker.decision.record.request?.guidance), feedback]
+      .filter(Boolean)
+      .join('\n\n'),
   };
 }

@@ -28,6 +28,7 @@ export class Verifier {
   private readonly crew: Crew;
   private readonly projects = new Map<string, Promise<Project>>();
   private readonly verified = new Map<string, Promise<Check[]>>();
+  private readonly trials = new Map<string, Check[]>();
   private readonly baseRuns = new Map<string, Promise<Run | null>>();
 
   constructor(crew: Crew) {
@@ -74,10 +75,31 @@ export class Verifier {
     });
   }
 
+  /** Runs some of the checks on a tree that is only an experiment. Null when it cannot even be set up. */
+  async trial(worktree: Worktree, head: string, tree: string, commands: string[]): Promise<Check[] | null> {
+    const known = this.trials.get(tree);
+    if (known) return known;
+    if (await this.prepare(worktree, head, tree)) return null;
+    const checks: Check[] = [];
+    for (const command of commands) checks.push(await this.judge(command, await this.run(command, worktree)));
+    this.trials.set(tree, checks);
+    return checks;
+  }
+
+  /** Runs one of the config's other commands. Gives its failure. */
+  async runCommand(worktree: Worktree, command: string, env: Record<string, string>): Promise<Check | null> {
+    const { passed, output, ms } = await this.run(command, worktree, { env });
+    return passed ? null : { command, result: 'failed', ms, output: excerpt(output) };
+  }
+
+  private async judge(command: string, { passed, output, ms }: Run): Promise<Check> {
+    if (passed) return { command, result: 'passed', ms, output: '' };
+    return { command, result: (await this.failsOnBaseToo(command, output)) ? 'already-failing' : 'failed', ms, output };
+  }
+
   private async check(command: string, worktree: Worktree, task?: string): Promise<Check> {
-    const { passed, output, ms } = await this.run(command, worktree);
-    const failure = !passed && ((await this.failsOnBaseToo(command, output)) ? 'already-failing' : 'failed');
-    const check: Check = { command, result: failure || 'passed', ms, output: passed ? '' : excerpt(output) };
+    const whole = await this.judge(command, await this.run(command, worktree));
+    const check = { ...whole, output: excerpt(whole.output) };
     this.crew.host.report({ issue: this.crew.issue, task, kind: 'check', check });
     return check;
   }
@@ -96,10 +118,19 @@ export class Verifier {
     return !crashed && newFailures(onBase.output, output).length === 0;
   }
 
-  private async run(command: string, worktree: Worktree, access?: { network: boolean }): Promise<Run> {
+  private async run(
+    command: string,
+    worktree: Worktree,
+    { env: extra, ...access }: { network?: boolean; env?: Record<string, string> } = {},
+  ): Promise<Run> {
     const { env, config } = this.crew.host;
     const minutes = config.limits.agent_minutes;
-    const options = { cwd: worktree.path, env, timeLimitMs: minutes * 60_000, maxChars: MAX_OUTPUT_CHARS };
+    const options = {
+      cwd: worktree.path,
+      env: { ...env, ...extra },
+      timeLimitMs: minutes * 60_000,
+      maxChars: MAX_OUTPUT_CHARS,
+    };
     const { ended, exitCode, output, ms, hint } = await runShell(command, {
       ...options,
       signal: this.crew.signal,

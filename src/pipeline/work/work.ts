@@ -5,27 +5,36 @@ import type { Ending } from '../../core/result.ts';
 import type { Workshop } from '../host.ts';
 import { Interrupted, Outage } from './crew.ts';
 import { implement } from './implement.ts';
-import { plan, reviewProposedPlan } from './plan.ts';
+import { plan } from './plan.ts';
+import { recheck } from './recheck.ts';
+import { repairCi, repairConflict } from './repair.ts';
+import { respond } from './respond.ts';
 import { type Outbox, Worker } from './worker.ts';
 
 const STEPS: Record<AgentStep['kind'], (worker: Worker) => Promise<Ending>> = {
   plan,
-  'review-plan': reviewProposedPlan,
   implement,
+  review: recheck,
+  respond,
+  'repair-ci': repairCi,
+  'repair-conflict': repairConflict,
 };
 
 /** Does the agent work that is due. However it ends, what was finished and what was spent is handed over. */
 export async function work(host: Workshop, facts: Facts, outbox: Outbox): Promise<void> {
   const decision = decide(facts, host.config);
   if (!isAgentStep(decision.step)) return;
-  const worker = new Worker(host, facts, decision, outbox);
+  const step = decision.step.kind;
+  const worker = new Worker(host, facts, decision, { ...outbox, step });
   let ending: Ending;
   try {
-    ending = await STEPS[decision.step.kind](worker);
+    ending = await STEPS[step](worker);
   } catch (error) {
-    const blameless = error instanceof Interrupted || error instanceof Outage || error instanceof InputError;
-    await worker.handOver({ kind: blameless ? 'interrupted' : 'failed', reason: messageOf(error) });
+    const blameless = error instanceof Interrupted || error instanceof InputError;
+    const kind = error instanceof Outage ? 'postponed' : blameless ? 'interrupted' : 'failed';
+    await worker.handOver({ kind, reason: messageOf(error) });
     throw error;
   }
-  await worker.handOver(ending);
+  // A stop for want of money needs no retry: it ends by itself when the limit is raised.
+  await worker.handOver(ending.kind === 'stopped' && worker.crew.overBudget() ? { kind: 'unaffordable' } : ending);
 }

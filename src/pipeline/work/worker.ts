@@ -5,10 +5,11 @@ import type { Proposal } from '../../core/evidence.ts';
 import { type Facts, liveHead } from '../../core/facts.ts';
 import { branchName } from '../../core/issue.ts';
 import type { Decision } from '../../core/lifecycle.ts';
-import { type DoneTask, totalSpend } from '../../core/record.ts';
+import { type DoneTask, type Reply, totalSpend } from '../../core/record.ts';
 import type { Ending, Handover, WorkResult } from '../../core/result.ts';
+import type { Task } from '../../core/task.ts';
 import { issueThread } from '../../core/thread.ts';
-import { readUpTo } from '../../core/trust.ts';
+import { lastVouching, readUpTo } from '../../core/trust.ts';
 import type { Objects } from '../../workspace/objects.ts';
 import type { Workshop } from '../host.ts';
 import { leakInCommits } from '../leaks.ts';
@@ -45,24 +46,34 @@ export class Worker {
   proposal: Proposal | null = null;
   readonly attempts: Record<string, number>;
   done: DoneTask[];
+  readonly stepsDone: string[];
+  readonly replies: Reply[] = [];
+  repair: WorkResult['repair'] = null;
+  /** Every task that this worker has met on the branch, among them those that a split made. */
+  readonly seenTasks = new Map<string, Task>();
 
-  private readonly outbox: Outbox;
+  private readonly outbox: Outbox & Pick<WorkResult, 'step'>;
   private readonly id = randomUUID();
   private readonly startedAt = new Date();
   private handovers = 0;
 
-  constructor(host: Workshop, facts: Facts, decision: Decision, outbox: Outbox) {
+  constructor(host: Workshop, facts: Facts, decision: Decision, outbox: Outbox & Pick<WorkResult, 'step'>) {
     this.host = host;
     this.facts = facts;
     this.decision = decision;
     this.outbox = outbox;
     this.issue = facts.issue.number;
-    this.crew = new Crew(host, { issue: this.issue, base: facts.base.head, spentBefore: totalSpend(facts.record).usd });
+    this.crew = new Crew(host, {
+      issue: this.issue,
+      base: facts.base.head,
+      spentBefore: { issue: totalSpend(facts.record).usd, today: facts.spentToday },
+    });
     this.verifier = new Verifier(this.crew);
     this.objects = host.clone.objects;
-    this.tasks = new TaskReader(this.objects, host.config.tasks_dir);
+    this.tasks = TaskReader.of(host);
     this.folder = taskFolder(this.issue, host.config);
-    this.thread = issueThread(facts.issue, host.config);
+    this.thread = issueThread(facts.issue, lastVouching(facts.issue, host.config));
+    this.stepsDone = [...decision.record.stepsDone];
     this.attempts = { ...decision.record.attempts };
     this.done = [...decision.record.done];
   }
@@ -70,6 +81,29 @@ export class Worker {
   /** The head of this phase's branch, if we are to build on it. */
   liveHead(): string | null {
     return liveHead(this.facts, this.decision.record, this.decision.phase);
+  }
+
+  /** The same, and sure to be in the clone: a fork's commits are fetched only when they are needed. */
+  async fetchedHead(): Promise<string | null> {
+    const [pull] = this.facts.issue.pulls;
+    if (this.facts.issue.standalone && pull?.fromFork) await this.host.clone.fetchRef(this.host.forge.pullRef(pull));
+    return this.liveHead();
+  }
+
+  /** Where this commit left the base branch. */
+  async forkOf(head: string): Promise<string> {
+    return (await this.objects.mergeBase(this.facts.base.head, head)) ?? this.facts.base.head;
+  }
+
+  /** The accepted plan's tasks, done or not. */
+  async allTasks(): Promise<Task[]> {
+    const { tasks } = await this.tasks.tasks(this.facts.base.head, this.issue);
+    return [...new Map([...tasks.map((task) => [task.id, task] as const), ...this.seenTasks]).values()];
+  }
+
+  account(): WorkResult['worker'] {
+    const { id, startedAt } = this;
+    return { id, startedAt: startedAt.toISOString(), ms: Date.now() - startedAt.getTime(), spend: this.crew.spend };
   }
 
   /** A commit with the base branch's files. A person's commits on the branch that it replaces stay in its history. */
@@ -92,23 +126,23 @@ export class Worker {
       phase: decision.phase,
       generation: decision.record.generation,
       readUpTo: readUpTo(facts.issue),
-      worker: {
-        id: this.id,
-        startedAt: this.startedAt.toISOString(),
-        ms: Date.now() - this.startedAt.getTime(),
-        spend: this.crew.spend,
-      },
+      step: this.outbox.step,
+      obeyed: decision.record.handled.filter((key) => !facts.record.handled.includes(key)),
+      worker: this.account(),
       branch,
       attempts: this.attempts,
       done: this.done,
+      stepsDone: this.stepsDone,
       proposal: this.proposal,
+      replies: this.replies,
+      repair: this.repair,
       ending,
     };
     // The publisher may not know the model key, and others may be able to download the bundle.
     const leak = branch && (await leakInCommits(this.host, branch.head, facts.base.head, from));
     if (leak) {
       const stop: Ending = { kind: 'stopped', reason: `The work was not published: ${leak}.`, tasks: [] };
-      Object.assign(result, { branch: null, proposal: null, done: decision.record.done, ending: stop });
+      Object.assign(result, { branch: null, proposal: null, replies: [], done: decision.record.done, ending: stop });
     }
     const json = JSON.stringify(this.host.secrets.maskAll(result));
     const bundle = branch && !leak && join(this.outbox.dir, `${this.id}-${++this.handovers}.bundle`);

@@ -1,0 +1,30 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Facts } from '../core/facts.ts';
+import { parseResult, type WorkResult } from '../core/result.ts';
+import { work } from '../pipeline/work/work.ts';
+import type { Session } from './session.ts';
+import { openWorkshop } from './workshop.ts';
+
+/** Runs the work that is due with no publisher behind it. `keep` gets the last result, also when the work breaks off. */
+export async function workUnpublished(
+  session: Session,
+  facts: Facts,
+  keep: (result: WorkResult) => unknown,
+): Promise<WorkResult> {
+  let last = '';
+  const dir = await mkdtemp(join(tmpdir(), 'pullwright-handover-'));
+  try {
+    await work(await openWorkshop(session), facts, {
+      dir,
+      put(handover) {
+        last = handover.result;
+      },
+    });
+  } finally {
+    await rm(dir, { recursive: true, force: true });
+    if (last) await keep(parseResult(last));
+  }
+  return parseResult(last);
+}

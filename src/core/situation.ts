@@ -1,0 +1,69 @@
+/** The facts, with the questions that more than one row of the lifecycle asks of them. */
+import type { Config } from './config.ts';
+import type { Proposal } from './evidence.ts';
+import { type Facts, liveHead, openPull, pullsOf } from './facts.ts';
+import { currentGeneration } from './generation.ts';
+import type { Phase, Pull } from './issue.ts';
+import { type Message, messagesOf } from './messages.ts';
+import type { Plan } from './plan.ts';
+import { isBodyOutdated, isReviewMissing } from './posts/marker.ts';
+import type { IssueRecord } from './record.ts';
+import { isAdmitted, isFromBacklog } from './trust.ts';
+
+export interface Situation {
+  facts: Facts;
+  config: Config;
+  /** Of the current generation. */
+  record: IssueRecord;
+  admitted: boolean;
+  phase: Phase;
+  /** The accepted plan of this generation. */
+  accepted: Plan | null;
+}
+
+export function situationOf(facts: Facts, config: Config): Situation {
+  const { issue, base } = facts;
+  const { record, reopening } = currentGeneration(facts, config);
+  if (issue.standalone) return { facts, config, record, admitted: false, accepted: null, phase: 'implementation' };
+
+  const current = base.planTree !== record.superseded.plan || mergedPull({ facts, record }, 'plan') !== undefined;
+  const accepted = current ? facts.accepted : null;
+  const building = accepted !== null || pullsOf(issue, record, 'implementation').length > 0;
+  const admitted = isAdmitted(issue, config, reopening) || (!reopening && facts.record.started);
+  return { facts, config, record, admitted, accepted, phase: building ? 'implementation' : 'plan' };
+}
+
+export function mergedPull({ facts, record }: Pick<Situation, 'facts' | 'record'>, phase: Phase): Pull | undefined {
+  return pullsOf(facts.issue, record, phase).findLast((pull) => pull.state === 'merged');
+}
+
+/** Checks and verdicts hold for one commit only. */
+export function proposalAtHead({
+  facts,
+  record,
+  phase,
+}: Pick<Situation, 'facts' | 'record' | 'phase'>): Proposal | null {
+  const proposal = record.proposals[phase];
+  return proposal?.head === facts.heads[phase] ? proposal : null;
+}
+
+/** A pushed proposal that no pull request shows yet. */
+export function isUndelivered(situation: Situation): boolean {
+  const { facts, record, phase } = situation;
+  const proposal = proposalAtHead(situation);
+  if (!proposal) return false;
+  const pull = openPull(facts.issue, phase);
+  if (pull) return isBodyOutdated(pull, proposal) || isReviewMissing(pull, proposal);
+  if (facts.issue.standalone || pullsOf(facts.issue, record, phase).at(-1)?.state === 'closed') return false;
+  return liveHead(facts, record, phase) !== null;
+}
+
+/** The messages that wait for an agent, oldest first. */
+export function openRequests({ facts, record, config }: Pick<Situation, 'facts' | 'record' | 'config'>): Message[] {
+  return messagesOf(facts.issue, config).filter(
+    (message) =>
+      (message.verb === 'request' || message.verb === 'review') &&
+      !record.handled.includes(message.key) &&
+      !isFromBacklog(message.at, config),
+  );
+}

@@ -1,0 +1,75 @@
+import { messageOf } from '../../core/errors.ts';
+import { type Facts, openPull } from '../../core/facts.ts';
+import { branchName, type Issue, type PostedReview, type Pull } from '../../core/issue.ts';
+import type { Decision } from '../../core/lifecycle.ts';
+import { isBodyOutdated, isHeldBack, isReviewMissing } from '../../core/posts/marker.ts';
+import { pullText } from '../../core/posts/pull.ts';
+import { TEMPLATE_PATHS } from '../../core/posts/pull-template.ts';
+import { statusesOf } from '../../core/posts/statuses.ts';
+import { decodeText } from '../../core/text-file.ts';
+import type { Writer } from '../host.ts';
+import { postReview, postStatuses } from './post-review.ts';
+
+/** Shows the proposal in a pull request: opens or updates it, and posts the review. Each part is done once. */
+export async function propose(host: Writer, facts: Facts, decision: Decision): Promise<Facts> {
+  const { forge } = host;
+  const { issue } = facts;
+  const { phase } = decision;
+  const proposal = decision.record.proposals[phase];
+  if (!proposal) return facts;
+
+  const text = pullText(issue, decision, proposal, phase === 'plan' ? null : await readTemplate(host, facts));
+  let pull = openPull(issue, phase);
+  // First, because nothing would tell a later run that they are missing.
+  await postStatuses(host, issue.number, proposal.head, statusesOf(proposal));
+  if (!pull) {
+    pull = await forge.openPull({ ...text, branch: branchName(phase, issue.number), baseBranch: facts.base.branch });
+    host.report({
+      issue: issue.number,
+      kind: 'note',
+      text: `Opened ${pull.draft ? 'draft ' : ''}#${pull.number}: ${pull.url}`,
+    });
+  }
+  if (isBodyOutdated(pull, proposal)) {
+    const draft = text.draft === isHeldBack(pull) ? pull.draft : text.draft;
+    await forge.updatePull(pull.number, { body: text.body, ...(draft !== pull.draft && { draft }) });
+    pull = { ...pull, body: text.body, draft };
+  }
+  if (proposal.review && isReviewMissing(pull, proposal)) {
+    const body = await postReview(host, pull, proposal.head, proposal.review);
+    const author = { login: '', writer: false, bot: true };
+    const review: PostedReview = {
+      id: 0,
+      body,
+      author,
+      state: 'commented',
+      createdAt: facts.now,
+      lastEdit: null,
+      reactions: [],
+    };
+    pull = { ...pull, reviews: [...pull.reviews, review] };
+  }
+  return { ...facts, issue: withPull(issue, pull) };
+}
+
+/** A forge may be slow to list what it has just been told, so we put it into our copy rather than ask again. */
+export function withPull(issue: Issue, pull: Pull): Issue {
+  const pulls = [...issue.pulls.filter(({ number }) => number !== pull.number), pull];
+  return { ...issue, pulls: pulls.sort((a, b) => a.number - b.number) };
+}
+
+async function readTemplate({ clone, report }: Writer, { base, issue }: Facts): Promise<string | null> {
+  const contents = await clone.objects.read(TEMPLATE_PATHS.map((path) => `${base.head}:${path}`));
+  const index = contents.findIndex(Boolean);
+  const bytes = contents[index];
+  try {
+    return bytes ? decodeText(bytes, TEMPLATE_PATHS[index] ?? '') : null;
+  } catch (error) {
+    report({
+      issue: issue.number,
+      kind: 'warning',
+      text: `The pull request template is not used. ${messageOf(error)}`,
+    });
+    return null;
+  }
+}

@@ -1,0 +1,36 @@
+import { type Proposal, proposalOf } from '../../core/evidence.ts';
+import type { Ending } from '../../core/result.ts';
+import type { Vouching } from '../../core/trust.ts';
+import type { Worktree } from '../../workspace/worktree.ts';
+import { type Examination, examine, reviewPull, usualReview } from './examine.ts';
+import { reviewPlanAt } from './plan.ts';
+import type { Worker } from './worker.ts';
+
+/** Checks and reviews a head that someone else pushed. It fixes nothing: the commit is theirs. */
+export async function recheck(worker: Worker): Promise<Ending> {
+  const head = await worker.fetchedHead();
+  if (!head) return { kind: 'finished' };
+  const proposal = await worker.crew.withWorktree((worktree) =>
+    assess(worker, worktree, head, usualReview(worker), null),
+  );
+  if (proposal.review?.verdict === null && worker.crew.overBudget()) return { kind: 'unaffordable' };
+  worker.proposal = proposal;
+  return { kind: 'finished' };
+}
+
+/** The proposal for a head, whichever kind of branch it is on. */
+export async function assess(
+  worker: Worker,
+  worktree: Worktree,
+  head: string,
+  review: Examination['review'],
+  vouching: Vouching | null,
+): Promise<Proposal> {
+  const { issue } = worker.facts;
+  const [pull] = issue.pulls;
+  if (issue.standalone && pull)
+    return proposalOf(head, { review: await reviewPull(worker, worktree, pull, head, vouching) });
+  if (worker.decision.phase === 'implementation') return examine(worker, worktree, head, { review });
+  const summary = worker.decision.record.proposals.plan?.summary ?? '';
+  return proposalOf(head, { summary, review: review === 'never' ? null : await reviewPlanAt(worker, worktree, head) });
+}

@@ -1,0 +1,125 @@
+/** The config's `steps`: stages of a team's own, between the tasks and the final check and review. */
+import PQueue from 'p-queue';
+import picomatch from 'picomatch';
+import { DELETED } from '../../core/change-rules.ts';
+import type { ConfiguredStep } from '../../core/config.ts';
+import { plainLine } from '../../core/posts/escape.ts';
+import { issueOfPath } from '../../core/task.ts';
+import { fill } from '../../core/template.ts';
+import { askForChange, type Judged } from './change.ts';
+import { harvest } from './harvest.ts';
+import { failuresText } from './prompts.ts';
+import type { Worker } from './worker.ts';
+
+const MAX_FAN_OUT = 200;
+
+type Outcome = { tree: string } | { problem: string };
+
+interface Job {
+  step: ConfiguredStep;
+  files: string[];
+  /** The one file of a `for_each` job. */
+  file: string;
+}
+
+/** Gives the new head, and the problem that stopped a step if one did. A step that has run is not run again. */
+export async function runSteps(worker: Worker, start: string): Promise<{ head: string; problem: string | null }> {
+  const { objects, host } = worker;
+  let head = start;
+  for (const step of host.config.steps.filter(({ name }) => !worker.stepsDone.includes(name))) {
+    const files = await matchingFiles(worker, head, step);
+    worker.crew.note(files ? `Step: ${step.name}` : `Step ${step.name} has no matching change`);
+    const outcome =
+      files &&
+      (step.for_each ? await fanOut(worker, head, step, files) : await runOne(worker, head, { step, files, file: '' }));
+    if (outcome && 'problem' in outcome) return { head, problem: `The step "${step.name}" failed. ${outcome.problem}` };
+    if (outcome && outcome.tree !== (await objects.treeOf(head))) {
+      head = await objects.commit(outcome.tree, [head], `chore(#${worker.issue}): ${plainLine(step.name)}`);
+      worker.head = head;
+    }
+    worker.stepsDone.push(step.name);
+    if (outcome) await worker.handOver({ kind: 'working' });
+  }
+  return { head, problem: null };
+}
+
+/** The changed files that the step is about, or null when it is not to run. */
+async function matchingFiles(
+  worker: Worker,
+  head: string,
+  { if_changed, for_each }: ConfiguredStep,
+): Promise<string[] | null> {
+  const all = await worker.objects.changes(await worker.forkOf(head), head);
+  const matches = (globs: string[] | boolean): ((path: string) => boolean) =>
+    Array.isArray(globs) && globs.length > 0 ? picomatch(globs, { dot: true }) : () => true;
+  const [changed, each] = [matches(if_changed), matches(for_each)];
+  const changes = all.filter(({ path }) => issueOfPath(path, worker.host.config.tasks_dir) === null && changed(path));
+  const files = changes.filter(({ path, mode }) => mode !== DELETED && each(path)).map(({ path }) => path);
+  return (for_each ? files : changes).length > 0 ? files : null;
+}
+
+async function fanOut(worker: Worker, head: string, step: ConfiguredStep, files: string[]): Promise<Outcome> {
+  const { objects, crew, host } = worker;
+  if (files.length > MAX_FAN_OUT)
+    return { problem: `It matches ${files.length} files, and for_each takes at most ${MAX_FAN_OUT}.` };
+  const queue = new PQueue({ concurrency: host.config.parallel });
+  const runs = files.map((file) =>
+    queue.add(() => crew.whenMemoryAllows(step.name, () => runOne(worker, head, { step, files, file }))),
+  );
+  const settled = await Promise.allSettled(runs);
+
+  let tip = head;
+  for (const [index, run] of settled.entries()) {
+    if (run.status === 'rejected') throw run.reason;
+    if ('problem' in run.value) return run.value;
+    const merged = await objects.merge(tip, await objects.commit(run.value.tree, [head], 'Step'));
+    const outcome =
+      merged.conflicts.length === 0 ? merged : await runOne(worker, tip, { step, files, file: files[index] ?? '' });
+    if ('problem' in outcome) return outcome;
+    tip = await objects.commit(outcome.tree, [tip], 'Step');
+  }
+  return { tree: await objects.treeOf(tip) };
+}
+
+function runOne(worker: Worker, head: string, { step, files, file }: Job): Promise<Outcome> {
+  const { crew, verifier } = worker;
+  return crew.withWorktree(async (worktree) => {
+    const base = await worker.forkOf(head);
+    const prepare = (tree: string): Promise<unknown> => verifier.prepare(worktree, head, tree);
+    async function judge(): Promise<Judged> {
+      const { tree, changed, trespass } = await harvest(worker, worktree, head);
+      return { tree, changed, problem: trespass };
+    }
+
+    if (step.run) {
+      await prepare(head);
+      // File names are the agent's choice, so they reach the command as variables and never as part of it.
+      const env = {
+        PULLWRIGHT_ISSUE: String(worker.issue),
+        PULLWRIGHT_BASE: base,
+        PULLWRIGHT_FILE: file,
+        PULLWRIGHT_FILES: files.join('\n'),
+      };
+      const failure = await verifier.runCommand(worktree, step.run, env);
+      const judged = failure ? { problem: failuresText([failure]), tree: head } : await judge();
+      return judged.problem ? { problem: judged.problem } : { tree: judged.tree };
+    }
+    const text = fill(step.prompt ?? '', { file, files: files.join('\n'), base });
+    const feedback = file && `Your share of this step is one file: ${file}. Others are doing the other files.`;
+    const values = { issue: worker.thread, base, name: step.name, step: text, feedback };
+    const result = await askForChange(worker, {
+      role: 'step',
+      prompt: 'step',
+      values,
+      worktree,
+      tree: head,
+      prepare,
+      judge,
+      choice: step,
+    });
+    if (!result.ok) return { problem: result.problem };
+    return result.report.outcome === 'question'
+      ? { problem: `The agent asks: ${result.report.summary}` }
+      : { tree: await worker.objects.treeOf(result.tree) };
+  });
+}
