@@ -1,9 +1,9 @@
-import { commandsOf } from '../../core/commands.ts';
 import type { Config } from '../../core/config.ts';
 import { messageOf } from '../../core/errors.ts';
 import type { Facts } from '../../core/facts.ts';
 import { sameLabel } from '../../core/labels.ts';
 import { decide, isAgentStep } from '../../core/lifecycle.ts';
+import { messagesOf } from '../../core/messages.ts';
 import type { Ending } from '../../core/result.ts';
 import { isBefore } from '../../core/trust.ts';
 import type { Fleet } from '../../forge/fleet.ts';
@@ -80,13 +80,13 @@ function lastEnding(ending: Ending, otherwise: string, cancelled: boolean): Endi
 function wasHalted(facts: Facts, since: string | undefined, config: Config): boolean {
   const { issue } = facts;
   if (!issue.open || decide(facts, config).paused) return true;
-  const stops = commandsOf(issue, config.command).filter(({ verb }) => verb === 'stop');
+  const stops = messagesOf(issue, config).filter(({ verb }) => verb === 'stop');
   const times = issue.events.flatMap((event) => {
     if (event.kind === 'closed') return [event.at];
     const pausing = event.kind === 'labeled' && sameLabel(event.label, `${config.label_prefix}:paused`);
     return pausing && event.by.writer ? [event.at] : [];
   });
-  times.push(...stops.map(({ comment }) => comment.lastEdit?.at ?? comment.createdAt));
+  times.push(...stops.map(({ at, parts }) => parts[0]?.comment.lastEdit?.at ?? at));
   return since !== undefined && times.some((at) => !isBefore(at, since));
 }
 
