@@ -16,6 +16,8 @@ import { hostedGate, withBacklog } from '../pipeline/hosted/gate.ts';
 import { leaveReason } from '../pipeline/hosted/handover.ts';
 import { hostedPublish } from '../pipeline/hosted/publish.ts';
 import { hostedWork } from '../pipeline/hosted/work.ts';
+import { runsFolder } from '../runs/reader.ts';
+import { Recorder } from '../runs/recorder.ts';
 import { Clone } from '../workspace/clone.ts';
 import type { Job } from './job.ts';
 import type { Log } from './log.ts';
@@ -27,6 +29,7 @@ interface Site {
   terminal: Terminal;
   forge: Forge;
   fleet: Fleet;
+  recorder: Recorder;
   /** Holds the private clone and the worktrees. The runner removes it after the job. */
   cacheDir: string;
 }
@@ -46,7 +49,14 @@ export async function runStage(job: Job, log: Log, terminal: Terminal): Promise<
     forge = await openForgeWith(client, { ...job.repository, token });
     // The job's own token starts workers, so that the App need not be allowed to.
     const fleet = openFleet(job.appToken ? clientFor(job, job.token, log) : client, forge.repository);
-    return await run({ job, log, terminal, forge, fleet, cacheDir });
+    const recorder = new Recorder({
+      // Only the work job uploads them.
+      folder: stage.kind === 'work' ? runsFolder(job.dir, forge.repository.name) : null,
+      secrets: terminal.secrets,
+      warn: (text) => log.annotate('warning', text),
+    });
+    const site = { job, log, terminal, forge, fleet, recorder, cacheDir };
+    return await recorder.during('all', terminal.signal, () => run(site));
   } catch (error) {
     const cause = terminal.secrets.mask(messageOf(error));
     if (stage.kind === 'work') leaveReason(handoverDir(job), cause);
@@ -88,13 +98,17 @@ async function run(site: Site): Promise<Outcome> {
   }
 }
 
-async function openHost({ job, log, terminal, forge, fleet, cacheDir }: Site): Promise<Writer> {
+async function openHost({ job, log, terminal, forge, fleet, recorder, cacheDir }: Site): Promise<Writer> {
   const remote = () => forge.repository.remote;
   const clone = await Clone.open({ dir: join(cacheDir, 'clone.git'), remote, env: job.env });
   const { config } = await readConfig({ forge, clone });
   const { secrets } = terminal;
   secrets.addVariables(job.env, config.env);
-  const report = log.reporter(terminal);
+  const print = log.reporter(terminal);
+  const report: Writer['report'] = (progress) => {
+    recorder.record(progress);
+    print(progress);
+  };
   const host: Writer = { forge, clone, config, secrets, voice: 'github', runUrl: job.runUrl, report };
   return withBacklog(host, fleet);
 }

@@ -53,7 +53,7 @@ export async function drive(session: Session, options: { issue?: number; maxIter
 
   async function attempt(number: number, action: () => Promise<[Facts, Settled]>): Promise<boolean> {
     try {
-      const [before, after] = await action();
+      const [before, after] = await session.recorder.during(number, terminal.signal, action);
       driven.issues.push(after);
       driven.exitCode = worse(driven.exitCode, outcomeOf(session, before, after));
       return true;

@@ -1,13 +1,16 @@
 import { mkdirSync, mkdtempSync, readFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { CONFIG_PATH, type Config } from '../core/config.ts';
 import { keyOf } from '../core/posts/marker.ts';
 import { decodeText } from '../core/text-file.ts';
 import type { Fleet } from '../forge/fleet.ts';
 import { readConfig } from '../pipeline/configure.ts';
 import type { Writer } from '../pipeline/host.ts';
-import { type Checkout, findCheckout } from '../workspace/checkout.ts';
+import { runsFolder } from '../runs/reader.ts';
+import { Recorder } from '../runs/recorder.ts';
+import { type Checkout, findCheckout, makeStateDir } from '../workspace/checkout.ts';
 import { Clone } from '../workspace/clone.ts';
 import { removeTree } from '../workspace/remove.ts';
 import { connect } from './connect.ts';
@@ -26,23 +29,49 @@ export interface Session {
   fleet?: Fleet;
   /** Holds the private clone and the worktrees. All of it can be made again. */
   cacheDir: string;
+  /** The folder of this forge's run records, for `listRuns`. */
+  runsDir: string;
+  recorder: Recorder;
+  /** Reads the config afresh into `host.config`, which stays the same object if nothing changed. */
+  reconfigure(): Promise<void>;
+  close(): Promise<void>;
 }
 
-type SessionOptions = ForgeOptions & WorkOptions & { dryRun?: boolean };
+/** `unattended`: nobody has just typed a command, so waits after an outage are honoured. */
+export type SessionOptions = ForgeOptions & WorkOptions & { dryRun?: boolean; unattended?: boolean };
 
 export async function withSession<T>(
   terminal: Terminal,
   options: SessionOptions,
   use: (session: Session) => Promise<T>,
 ): Promise<T> {
+  const session = await openSession(terminal, options);
+  try {
+    return await session.recorder.during('all', terminal.signal, () => use(session));
+  } finally {
+    await session.close();
+  }
+}
+
+export async function openSession(terminal: Terminal, options: SessionOptions): Promise<Session> {
   const { env, secrets } = terminal;
   const checkout = await findCheckout(resolve(terminal.cwd, options.dir ?? '.'), env);
   const { forge, voice, fleet } = await connect(terminal, checkout, { ...options, readOnly: options.dryRun });
   const locks = new IssueLocks(checkout, voice === 'local' ? 'local' : forge.repository.name);
   const print = progressPrinter(terminal, options.dryRun ? { ...options, logFile: undefined } : options);
+  const runsDir = runsFolder(checkout.stateDir, voice === 'local' ? null : forge.repository.name);
+  const recorder = new Recorder({
+    folder: options.dryRun ? null : runsDir,
+    secrets,
+    prepare: () => makeStateDir(checkout),
+    warn: (text) => terminal.err(`warning: ${text}`),
+  });
 
   const lasting = options.dryRun ? null : lastingCacheDir(env, checkout, forge.repository.remote.url);
   const cacheDir = lasting ?? mkdtempSync(join(tmpdir(), 'pullwright-'));
+  async function close(): Promise<void> {
+    if (!lasting) await removeTree(cacheDir);
+  }
   try {
     const clone = await Clone.open({
       dir: join(cacheDir, 'clone.git'),
@@ -58,16 +87,23 @@ export async function withSession<T>(
     }
     const report: Writer['report'] = (progress) => {
       locks.follow(secrets.maskAll(progress));
+      recorder.record(progress);
       print(progress);
     };
     const host = { forge, clone, config: withFlags(config, options), secrets, voice, runUrl: null, report };
-    return await use({ terminal, checkout, host, locks, fleet, cacheDir });
-  } finally {
-    if (!lasting) await removeTree(cacheDir);
+    const reconfigure = async (): Promise<void> => {
+      const fresh = withFlags((await readConfig(host)).config, options);
+      secrets.addVariables(env, fresh.env);
+      if (!isDeepStrictEqual(fresh, host.config)) host.config = fresh;
+    };
+    return { terminal, checkout, host, locks, fleet, cacheDir, runsDir, recorder, reconfigure, close };
+  } catch (error) {
+    await close();
+    throw error;
   }
 }
 
-function withFlags(config: Config, flags: WorkOptions): Config {
+function withFlags(config: Config, flags: SessionOptions): Config {
   const { provider, model, agentCmd } = flags;
   const overridden = { ...(provider && { provider }), ...(model && { model }) };
   const roles = Object.entries(config.roles).map(([role, choice]) => [role, { ...choice, ...overridden }]);
@@ -78,7 +114,7 @@ function withFlags(config: Config, flags: WorkOptions): Config {
     roles: Object.fromEntries(roles),
     auto_work: flags.autoWork ?? config.auto_work,
     review: flags.review !== false && config.review,
-    attended: true,
+    attended: !flags.unattended,
     question_rounds: flags.maxAmbiguityCycles ?? config.question_rounds,
   };
 }

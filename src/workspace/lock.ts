@@ -19,7 +19,7 @@ const WAIT_LIMIT_MS = 15 * 60_000;
 /** Null when another holder has it. */
 export async function tryLock(dir: string): Promise<Lock | null> {
   mkdirSync(dir, { recursive: true });
-  const name = `${process.pid}_${startTime(process.pid)}_${randomUUID()}`;
+  const name = `${processMark()}${randomUUID()}`;
   const file = join(dir, name);
   while (holders(dir).length === 0) {
     writeFileSync(file, '');
@@ -67,7 +67,13 @@ function holders(dir: string): string[] {
   });
 }
 
-function isAlive(name: string): boolean {
+/** Names this process in a way that no later one shares. */
+export function processMark(): string {
+  return `${process.pid}_${startTime(process.pid)}_`;
+}
+
+/** Whether the process whose mark this name starts with is still there. */
+export function isAlive(name: string): boolean {
   const [, pid, started] = /^(\d+)_(\d*)_/.exec(name) ?? [];
   if (!pid) return false;
   try {
