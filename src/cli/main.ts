@@ -28,6 +28,7 @@ const exitCode = await runProgram(process.argv.slice(2), {
   out: (text) => process.stdout.write(`${secrets.mask(text)}\n`),
   err: (text) => process.stderr.write(`${secrets.mask(text)}\n`),
   interactive: Boolean(process.stdin.isTTY && process.stderr.isTTY),
+  columns: process.stdout.columns,
   signal: interruption.signal,
 });
 process.exitCode = interruption.signal.aborted ? interruption.signal.reason : exitCode;

@@ -12,6 +12,8 @@ export interface Terminal {
   err(text: string): void;
   /** Whether a person is there to answer a question. */
   interactive: boolean;
+  /** The width of the window that results go to, if they go to one. */
+  columns?: number;
   signal: AbortSignal;
 }
 

@@ -3,7 +3,11 @@ import { InputError, messageOf } from './errors.ts';
 import { CUSTOM_APIS, PROVIDERS, type ProviderEntry } from './providers.ts';
 import { decodeText } from './text-file.ts';
 
-const text = z.string('must be text').trim().min(1, 'must not be empty');
+const text = z
+  .string('must be text')
+  .trim()
+  .min(1, 'must not be empty')
+  .regex(/^\P{Cc}*$/u, 'must be one line, with no control characters');
 const variable = text.regex(/^[A-Za-z_]\w*$/, 'must be the name of a variable, not its value');
 
 const providerSchema = z
@@ -79,6 +83,8 @@ function parseJson(source: string, path: string): unknown {
     // Not the parser's own message, which quotes the file, and the file may hold keys.
     const offset = /at position (\d+)/.exec(messageOf(error))?.[1];
     const line = offset ? `:${source.slice(0, Number(offset)).split('\n').length}` : '';
-    throw new InputError(`${path}${line}: this is not valid JSON. Check its quotes, commas and brackets.`);
+    throw new InputError(
+      `${path}${line}: this is not valid JSON. Check its quotes, commas and brackets, and remove any comments.`,
+    );
   }
 }

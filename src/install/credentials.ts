@@ -24,7 +24,7 @@ export const FILE_SECRETS = [APP_SECRETS.privateKey, LOGIN_SECRET, 'GOOGLE_CREDE
 export function credentialsFor(config: Config, setup: Setup): Credential[] {
   const all: Credential[] = modelCredentials(config, setup);
   if (setup.authJson) {
-    const purpose = 'storing a renewed login: a token with only the permission "secrets: write" on this repository';
+    const purpose = 'storing a renewed login (a token with only "secrets: write" on this repository)';
     all.push({ purpose, ways: [[LOGIN_WRITER_SECRET]] });
   }
   if (setup.appToken) all.push({ purpose: 'publishing as your App', ways: [Object.values(APP_SECRETS)] });

@@ -47,7 +47,7 @@ export async function install(job: Installation): Promise<Outcome> {
     replace: secrets.replace,
   };
   const finish =
-    admin && (await prepareGitHub(admin, choices, { ...sources, destination: `as a secret of ${admin.name}` }));
+    admin && (await prepareGitHub(admin, choices, { ...sources, destination: `in the secrets of ${admin.name}` }));
 
   (job.fake ? applyToCopy : applyChanges)(survey.checkout.root, changes);
   const onGitHub = finish ? await finish() : withoutGitHub(choices);

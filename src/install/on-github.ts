@@ -27,7 +27,7 @@ export function withoutGitHub({ config, setup }: Choices): GitHubOutcome {
   const todo = [
     ...credentialsFor(config, setup).map(setSecretAdvice),
     ...(setup.appToken ? [] : [ALLOW_PULLS]),
-    `Create the ${config.label_prefix}: labels, by running install-ci again when it can reach GitHub.`,
+    'Create the labels, by running install-ci again when it can reach GitHub.',
   ];
   return { secrets: [], labels: [], allowedPulls: false, errors: [], todo };
 }
@@ -66,7 +66,10 @@ export async function prepareGitHub(
     outcome.allowedPulls = allowPulls && (await succeeds(admin.letActionsCreatePulls(), fail));
     if (!mayCreatePulls && !outcome.allowedPulls) outcome.todo.push(ALLOW_PULLS);
 
-    for (const label of admin.missingLabels(allLabels(config.label_prefix))) {
+    const labels = admin.missingLabels(allLabels(config.label_prefix));
+    // GitHub wants a second between writes.
+    if (labels.length > 0) dialog.say('Creating the labels…');
+    for (const label of labels) {
       if (!(await succeeds(admin.createLabel(label), fail))) {
         outcome.todo.push('Create the labels, by running install-ci again with a token that may.');
         break;

@@ -39,11 +39,12 @@ async function gather(
   }
   if (!dialog.prompts) return {};
 
+  dialog.say(`${ways[0].join(' and ')}, for ${purpose}, will be stored ${destination}.`);
   const typed: Record<string, string> = {};
   for (const name of ways[0]) {
     const value = FILE_SECRETS.includes(name)
-      ? await askFile(dialog.prompts, `Which file holds ${name}, for ${purpose}? (Enter to skip)`, sources)
-      : await dialog.prompts.secret(`Paste ${name}, for ${purpose} (Enter to skip)`);
+      ? await askFile(dialog.prompts, `Which file holds ${name}? (Enter to skip)`, sources)
+      : await dialog.prompts.secret(`Paste ${name} (Enter to skip)`);
     if (value) typed[name] = value;
   }
   return typed;

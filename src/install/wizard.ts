@@ -2,9 +2,12 @@
 import * as clack from '@clack/prompts';
 import { Failure } from '../core/errors.ts';
 import type { Dialog } from './dialog.ts';
+import { wrap } from './wrap.ts';
 
 export function openWizard(signal: AbortSignal): Dialog & { close(text: string): void } {
-  const common = { output: process.stderr, signal };
+  const common = { output: process.stderr };
+  // A prompt never stops listening to its signal, and Node warns of the eleventh listener.
+  const asking = (message: string) => ({ ...common, message, signal: AbortSignal.any([signal]) });
 
   async function answer<T>(prompt: Promise<T | symbol>): Promise<T> {
     const value = await prompt;
@@ -18,23 +21,22 @@ export function openWizard(signal: AbortSignal): Dialog & { close(text: string):
     warn: (text) => clack.log.warn(wrapped(text), common),
     // Not a box, whose borders and line breaks would get into a command that is copied from it.
     show: (title, text) => clack.log.info(`${title}\n${text}`, common),
-    confirm: (message, initialValue) => answer<boolean>(clack.confirm({ ...common, message, initialValue })),
+    confirm: (message, initialValue) => answer<boolean>(clack.confirm({ ...asking(message), initialValue })),
     close: (text) => clack.outro(text, common),
     prompts: {
       select: <T extends string>(message: string, options: { value: T }[], initialValue?: T) =>
-        answer<T>(clack.select({ ...common, message, options: options as clack.Option<T>[], initialValue })),
+        answer<T>(clack.select({ ...asking(message), options: options as clack.Option<T>[], initialValue })),
       async text(message, { initial, problem }) {
         const validate = (value = ''): string | undefined => problem(value.trim());
         return (
-          (await answer<string>(clack.text({ ...common, message, initialValue: initial, validate }))) ?? ''
+          (await answer<string>(clack.text({ ...asking(message), initialValue: initial, validate }))) ?? ''
         ).trim();
       },
-      secret: async (message) => ((await answer<string>(clack.password({ ...common, message }))) ?? '').trim(),
+      secret: async (message) => ((await answer<string>(clack.password(asking(message)))) ?? '').trim(),
     },
   };
 }
 
 function wrapped(text: string): string {
-  const width = Math.max((process.stderr.columns || 80) - 4, 20);
-  return text.replace(new RegExp(`(?=.{${width + 1}})(.{1,${width}}) `, 'g'), '$1\n');
+  return wrap(text, (process.stderr.columns || 80) - 4);
 }

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, inject, test } from 'vitest';
 import { fingerprint } from '../../src/install/compare.ts';
-import { git } from '../support/scratch.ts';
+import { git, writeFiles } from '../support/scratch.ts';
 import { CONFIG, changes, GATE, KEY, startCheckout, WORK } from './set-up.ts';
 
 const RECORD = '.github/pullwright/install.json';
@@ -132,6 +132,7 @@ describe('without GitHub', () => {
 
   test('bad usage and bad input write nothing', async () => {
     const repo = await startCheckout();
+    writeFiles(repo.home, { 'tab.json': JSON.stringify({ defaultModel: 'a\tb' }) });
     const cases = [
       [[], /no terminal.*--yes/],
       [['--yes', '--action-ref', 'nope'], /owner\/repo@ref/],
@@ -139,6 +140,7 @@ describe('without GitHub', () => {
       [['--yes', '--include-secrets'], /--export-config/],
       [['--yes', '--review-workflow', '--no-review-step'], /Choose one/],
       [['--config', 'none.json'], /no such file/],
+      [['--config', join(repo.home, 'tab.json')], /defaultModel must be one line/],
     ];
     for (const [flags, message] of cases) expect((await repo.exits(2, 'install-ci', ...flags)).stderr).toMatch(message);
     repo.commit({ [CONFIG]: 'provider: antropic\n' });

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { type Check, examine } from '../../install/doctor/doctor.ts';
+import { wrap } from '../../install/wrap.ts';
 import { findCheckout } from '../../workspace/checkout.ts';
 import { reachAdmin } from '../admin.ts';
 import { EXIT, type ExitCode, printable, printJson, type Terminal } from '../terminal.ts';
@@ -23,15 +24,18 @@ export async function doctor(terminal: Terminal, options: DoctorOptions): Promis
   });
   const ok = checks.every(({ status }) => status !== 'failure');
   if (options.json) printJson(terminal, { ok, checks });
-  else terminal.out(printable(`${checks.map(describe).join('\n')}\n\n${tally(checks)}`));
+  else
+    terminal.out(
+      printable(`${checks.map((check) => describe(check, terminal.columns)).join('\n')}\n\n${tally(checks)}`),
+    );
   return ok ? EXIT.ok : EXIT.failed;
 }
 
-function describe({ name, status, message, fix }: Check): string {
+function describe({ name, status, message, fix }: Check, columns: number | undefined): string {
   const start = `${MARKS[status].padEnd(6)}${name.padEnd(14)}`;
-  return (
-    start + [message, ...(fix ? [`Fix: ${fix}`] : [])].join('\n').replaceAll('\n', `\n${' '.repeat(start.length)}`)
-  );
+  const text = fix ? `${message}\nFix: ${fix}` : message;
+  const fitted = columns ? wrap(text, columns - start.length) : text;
+  return start + fitted.replaceAll('\n', `\n${' '.repeat(start.length)}`);
 }
 
 function tally(checks: Check[]): string {

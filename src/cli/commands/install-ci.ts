@@ -80,7 +80,9 @@ export async function installCi(terminal: Terminal, options: InstallOptions): Pr
     secrets: { given: login ? { [LOGIN_SECRET]: login.text } : {}, replace: secretsIn(providerFile) },
   });
   outcome.errors.unshift(...errors);
-  wizard?.close(outcome.errors.length > 0 ? 'Not everything worked.' : 'Done.');
+  wizard?.close(
+    outcome.errors.length > 0 ? 'Not everything worked.' : outcome.todo.length > 0 ? 'Almost done.' : 'Done.',
+  );
   if (options.json) printJson(terminal, outcome);
   else terminal.out(printable(describe(outcome, options)));
   for (const error of outcome.errors) terminal.err(printable(`error: ${error}`));

@@ -68,7 +68,7 @@ export async function checkSandbox({ survey, config, env }: Machine): Promise<Fi
 function onlyHere(error: unknown, survey: Survey, usualFix: string): Finding {
   if (!isInstalled(survey)) return fromError(error, 'failure', usualFix);
   const finding = fromError(error, 'warning', usualFix);
-  return { ...finding, message: `For runs on this machine: ${finding.message}` };
+  return { ...finding, message: `Only for runs on this machine: ${finding.message}` };
 }
 
 async function acceptedProviders({ git }: Checkout, defaultBranch: string): Promise<Config['providers']> {
