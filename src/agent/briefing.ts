@@ -5,8 +5,20 @@ export function repositoryInstructions(instructions: string | null): string | nu
   return `## The repository's instructions\n\nIts maintainers wrote these for agents. Follow them.\n\n${instructions.trim()}`;
 }
 
-/** For agents that deliver their report as a file. No line of it may read as a verdict, as some echo their prompt. */
-export function howToWriteResult(role: Role, path: string): string {
+/** All that an agent program reads. With no `resultPath` it can write nothing, and starts outside the worktree. */
+export function fullPrompt(job: AgentJob, resultPath: string | null): string {
+  const parts = [
+    job.prompt,
+    resultPath === null && `The checkout is at ${job.worktree}. You cannot run commands or change files.`,
+    whereImagesAre(job.images),
+    repositoryInstructions(job.instructions),
+    howToDeliver(job.role, resultPath),
+  ];
+  return `${parts.filter(Boolean).join('\n\n')}\n`;
+}
+
+/** No line of it may read as a verdict, as some echo their prompt. */
+function howToDeliver(role: Role, path: string | null): string {
   const fields = [
     '- `outcome`: `done`, `continue`, `split`, `question` or `stuck`',
     '- `summary`: a string of Markdown',
@@ -25,13 +37,15 @@ export function howToWriteResult(role: Role, path: string): string {
     fields.push('- `lesson`: a string, only if you were invited to give one');
   return [
     '## How to deliver your report',
-    `As your last step, write one JSON object to the file ${path} (also in $PULLWRIGHT_RESULT), with these fields:`,
+    path === null
+      ? 'End your last message with one JSON object in a `json` code block, with these fields:'
+      : `As your last step, write one JSON object to the file ${path} (also in $PULLWRIGHT_RESULT), with these fields:`,
     fields.join('\n'),
   ].join('\n\n');
 }
 
 /** For agents that can open an image themselves. */
-export function whereImagesAre(images: AgentJob['images']): string | null {
+function whereImagesAre(images: AgentJob['images']): string | null {
   if (!images?.length) return null;
   return `## Images\n\nLook at these files:\n\n${images.map(({ path }) => `- ${path}`).join('\n')}`;
 }

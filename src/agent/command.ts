@@ -1,51 +1,56 @@
-import { mkdir, rm } from 'node:fs/promises';
-import { resolve } from 'node:path';
 import { messageOf } from '../core/errors.ts';
-import { NO_SPEND } from '../core/spend.ts';
+import type { Price } from '../core/prices.ts';
+import { NO_SPEND, type Spend, sumSpend } from '../core/spend.ts';
 import { excerpt } from '../workspace/excerpt.ts';
 import { runShell, type ShellResult } from '../workspace/process.ts';
 import type { Agent, AgentJob, AgentResult } from './agent.ts';
-import { howToWriteResult, repositoryInstructions, whereImagesAre } from './briefing.ts';
-import { aborted, fault, outOfTime } from './faults.ts';
+import { fullPrompt } from './briefing.ts';
+import { aborted, fault, NOT_RUNNABLE, outOfTime } from './faults.ts';
 import { LineBuffer } from './lines.ts';
-import { readResultFile, toReport } from './result.ts';
+import type { Relay, Upstream } from './relay/relay.ts';
+import { relayJob } from './relay/relayed.ts';
+import { clearResultFile, jobVariables, readResultFile, toReport } from './result.ts';
 
 const MAX_OUTPUT_CHARS = 1_000_000;
-/** What a shell exits with when a program cannot be run, or cannot be found. */
-const NOT_RUNNABLE = [126, 127];
+
+/** The model that the command may call through a relay. */
+interface Offer {
+  upstream: Upstream;
+  prices: Record<string, Price>;
+}
 
 /** Any program as the agent: it gets the prompt on stdin, edits files, and may write a result file. */
-export function commandAgent(command: string): Agent {
+export function commandAgent(command: string, offer?: Offer): Agent {
   return {
     // Without the command, which may hold a key, because the name is posted.
     name: 'command',
-    run: (job) => runCommand(command, job).catch((error) => fault('failed', messageOf(error))),
+    run: (job) => runCommand(command, job, offer).catch((error) => fault('failed', messageOf(error))),
   };
 }
 
-async function runCommand(command: string, job: AgentJob): Promise<AgentResult> {
+async function runCommand(command: string, job: AgentJob, offer: Offer | undefined): Promise<AgentResult> {
   if (job.signal.aborted) return aborted();
-  const resultPath = resolve(job.scratch, 'result.json');
-  await mkdir(job.scratch, { recursive: true });
-  await rm(resultPath, { recursive: true, force: true });
-
-  const parts = [
-    job.prompt,
-    whereImagesAre(job.images),
-    repositoryInstructions(job.instructions),
-    howToWriteResult(job.role, resultPath),
-  ];
-  const input = `${parts.filter(Boolean).join('\n\n')}\n`;
-  const run = await runShowingOutput(command, input, environment(job, resultPath), job);
+  const resultPath = await clearResultFile(job);
+  const input = fullPrompt(job, resultPath);
+  const metered: Spend[] = [];
+  function onSpend(spend: Spend): void {
+    metered.push(spend);
+    // The command may yet say what the others cost.
+    if (!spend.unpriced) job.onEvent({ kind: 'spend', spend });
+  }
+  const relayed = offer && (await relayJob(job, offer.upstream, { prices: offer.prices, onSpend }));
+  const inner = relayed?.job ?? job;
+  const env = { ...jobVariables(inner, resultPath), ...(relayed && relayVariables(relayed.relay, offer.upstream)) };
+  const run = await runShowingOutput(command, input, env, inner).finally(() => relayed?.relay.close());
   const result = await readResultFile(resultPath);
 
   const neverRan = run.ended === 'exited' && NOT_RUNNABLE.includes(run.exitCode);
-  if (!neverRan || result.costUsd !== undefined) {
-    const spend = { ...NO_SPEND, usd: result.costUsd ?? 0, unpriced: result.costUsd === undefined };
-    job.onEvent({ kind: 'spend', spend });
-  }
+  const rest = restOfSpend(metered, result.costUsd);
+  if (rest && !(neverRan && rest.unpriced)) job.onEvent({ kind: 'spend', spend: rest });
 
-  if (run.ended === 'aborted') return aborted();
+  if (job.signal.aborted && run.ended === 'aborted') return aborted();
+  const cause = run.exitCode !== 0 && relayed?.cause();
+  if (cause) return fault(cause.kind, cause.message);
   if (run.ended === 'timed-out') return outOfTime(job.timeLimitMs);
   if (neverRan) return fault('setup', withOutput('The agent command could not be run. Check agent_cmd.', run));
   if (run.exitCode !== 0) return fault('failed', withOutput(`The agent command exited with ${run.exitCode}.`, run));
@@ -58,15 +63,19 @@ async function runCommand(command: string, job: AgentJob): Promise<AgentResult> 
   return { ok: true, report };
 }
 
-function environment(job: AgentJob, resultPath: string): Record<string, string> {
-  const { PULLWRIGHT_TASK: _, ...env } = job.env;
-  return {
-    ...env,
-    PULLWRIGHT_ROLE: job.role,
-    PULLWRIGHT_ISSUE: String(job.issue),
-    PULLWRIGHT_RESULT: resultPath,
-    ...(job.task === null ? {} : { PULLWRIGHT_TASK: job.task }),
-  };
+/** What is left to count at the end: the stated cost beyond what the relay has priced, or the calls that it could not. */
+function restOfSpend(metered: Spend[], statedUsd: number | undefined): Spend | null {
+  const unpriced = sumSpend(metered.filter((spend) => spend.unpriced));
+  if (statedUsd !== undefined)
+    return { ...unpriced, usd: Math.max(0, statedUsd - sumSpend(metered).usd), unpriced: false };
+  if (metered.length === 0) return { ...NO_SPEND, unpriced: true };
+  return unpriced.unpriced ? unpriced : null;
+}
+
+/** Those that the provider's SDKs read. */
+function relayVariables({ url, key }: Relay, { api, credential }: Upstream): Record<string, string> {
+  const vendor = api === 'anthropic-messages' ? 'ANTHROPIC' : 'OPENAI';
+  return { [credential]: key, [`${vendor}_API_KEY`]: key, [`${vendor}_BASE_URL`]: url };
 }
 
 async function runShowingOutput(

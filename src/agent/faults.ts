@@ -1,6 +1,9 @@
 import { Failure } from '../core/errors.ts';
 import type { AgentFault, AgentResult } from './agent.ts';
 
+/** What a shell exits with when a program cannot be run, or cannot be found. */
+export const NOT_RUNNABLE = [126, 127];
+
 /** Ends a run from deep within an agent, whose `run` turns it into a result. */
 export class Fault extends Failure {
   readonly kind: AgentFault;

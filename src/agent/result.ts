@@ -1,8 +1,12 @@
+import { mkdir, rm } from 'node:fs/promises';
+import { resolve } from 'node:path';
 import * as z from 'zod';
 import { hasCode, messageOf } from '../core/errors.ts';
 import { assessmentSchema, findingSchema, outcomeSchema, type Report, verdictSchema } from '../core/report.ts';
 import { excerpt } from '../workspace/excerpt.ts';
+import type { AgentJob } from './agent.ts';
 import { readAgentFile } from './files.ts';
+import { parseJson } from './json-lines.ts';
 import { settleVerdict } from './verdict.ts';
 
 const MAX_RESULT_BYTES = 1024 * 1024;
@@ -65,6 +69,43 @@ const statedSchema = lenientObject({
 export type Stated = z.infer<typeof statedSchema>;
 
 export type ResultFile = { stated: Stated; costUsd?: number } | { problem: string; costUsd?: number };
+
+/** Where the job's result is to be written. */
+export async function clearResultFile(job: AgentJob): Promise<string> {
+  const path = resolve(job.scratch, 'result.json');
+  await mkdir(job.scratch, { recursive: true });
+  await rm(path, { recursive: true, force: true });
+  return path;
+}
+
+export function jobVariables(job: AgentJob, resultPath: string): Record<string, string> {
+  const { PULLWRIGHT_TASK: _, ...env } = job.env;
+  return {
+    ...env,
+    PULLWRIGHT_ROLE: job.role,
+    PULLWRIGHT_ISSUE: String(job.issue),
+    PULLWRIGHT_RESULT: resultPath,
+    ...(job.task === null ? {} : { PULLWRIGHT_TASK: job.task }),
+  };
+}
+
+/** The result that a message ends with, and the text before it. One that is only repeated from `prompt` is none. */
+export function resultIn(
+  message: string,
+  prompt: string,
+): { stated: Stated; text: string } | { problem: string } | null {
+  const start = Math.max(0, message.toLowerCase().lastIndexOf('\n```json\n'));
+  const json = message.slice(start).replace(/^\s*```json\n|\n```\s*$/gi, '');
+  const value = parseJson(json);
+  const isResult = Object.keys(Object(value)).some((key) => /^(outcome|summary|verdict)$/i.test(key));
+  // A diff in the prompt has a sign before each line.
+  const letters = (text: string): string => text.replace(/[\s+>-]/g, '');
+  if (!isResult || letters(prompt).includes(letters(json))) return null;
+  const parsed = statedSchema.safeParse(value);
+  return parsed.success
+    ? { stated: parsed.data, text: message.slice(0, start) }
+    : { problem: describeIssues(parsed.error) };
+}
 
 /** A missing file states nothing. The cost is read apart, because a run with a bad result was paid for too. */
 export async function readResultFile(path: string): Promise<ResultFile> {

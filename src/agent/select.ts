@@ -1,32 +1,70 @@
+import { type AgentChoice, chooseAgent, type ExternalAgentName, speaks } from '../core/agents.ts';
 import type { Config } from '../core/config.ts';
 import { InputError } from '../core/errors.ts';
+import { accessFor, baseUrlOf, keyIn, upstreamOf } from './access.ts';
 import type { Agent, Role } from './agent.ts';
 import { anthropicAgent } from './anthropic/agent.ts';
+import { bedrockAccount, vertexAccount } from './anthropic/cloud-account.ts';
 import { commandAgent } from './command.ts';
+import type { Adapter } from './external/adapter.ts';
+import { externalAgent } from './external/agent.ts';
+import { claudeCode } from './external/claude-code.ts';
+import { codex } from './external/codex.ts';
+import { opencode } from './external/opencode.ts';
+import { pi } from './external/pi.ts';
+import { findProgram } from './external/program.ts';
 
-export const DEFAULT_MODEL = 'claude-sonnet-5-5';
+type Env = Record<string, string>;
+
+const ADAPTERS: Record<ExternalAgentName, Adapter> = { pi, 'claude-code': claudeCode, codex, opencode };
 
 /** The agent that the config names for a role. Throws an `InputError` when it cannot be had. */
-export function selectAgent(config: Config, env: Record<string, string>, role: Role, lastAttempt: boolean): Agent {
-  const choice = { ...config, ...config.roles[role] };
-  const provider = choice.provider ?? 'anthropic';
-  const agent = choice.agent ?? (config.agent_cmd ? 'command' : 'anthropic');
-  if (agent === 'command') {
-    if (config.agent_cmd) return commandAgent(config.agent_cmd);
+export function selectAgent(config: Config, env: Env, role: Role, lastAttempt: boolean): Agent {
+  const choice = chooseAgent(config, role, lastAttempt);
+  const { agent, provider, model } = choice;
+  const { prices } = config;
+  if (agent === 'command') return ownProgram(choice, env, prices);
+  if (!speaks(agent, provider)) {
+    const able = (['anthropic', 'pi'] as const).find((other) => speaks(other, provider));
+    throw new InputError(
+      `The agent ${agent} cannot use the provider ${provider.name}. Set "agent: ${able}", or choose another provider.`,
+    );
+  }
+  // Codex has a default among OpenAI's own models.
+  if (!model && !(agent === 'codex' && !provider.custom)) {
+    const key = config.roles[role]?.provider || config.roles[role]?.agent ? `roles.${role}.model` : 'model';
+    throw new InputError(
+      `No model is named for the provider ${provider.name}. Set ${key} in the config, or pass --model.`,
+    );
+  }
+  if (agent === 'anthropic') return builtIn(choice, env, prices);
+  const program = findProgram(agent, choice.command, env.PATH);
+  const access = accessFor(choice, env);
+  const located = { ...provider, baseUrl: baseUrlOf(provider, env) };
+  return externalAgent({ adapter: ADAPTERS[agent], program, provider: located, model, access, prices });
+}
+
+function builtIn(choice: AgentChoice, env: Env, prices: Config['prices']): Agent {
+  const { provider, model = '' } = choice;
+  if (provider.api === 'bedrock') return anthropicAgent({ model, prices, cloud: bedrockAccount(provider, env) });
+  if (provider.api === 'vertex') return anthropicAgent({ model, prices, cloud: vertexAccount(provider, env) });
+  const access = accessFor(choice, env);
+  const upstream = 'upstream' in access ? access.upstream : undefined;
+  // The SDK insists on a key, also for a server that needs none.
+  return anthropicAgent({
+    model,
+    prices,
+    apiKey: upstream?.key ?? 'none',
+    baseUrl: upstream?.baseUrl,
+    credential: access.credential,
+  });
+}
+
+function ownProgram({ command, provider }: AgentChoice, env: Env, prices: Config['prices']): Agent {
+  if (!command)
     throw new InputError('The command agent needs a program: set agent_cmd in the config, or pass --agent-cmd.');
-  }
-  if (agent !== 'anthropic' || provider !== 'anthropic') {
-    const wanted = agent === 'anthropic' ? `the provider ${provider}` : `the agent ${agent}`;
-    throw new InputError(
-      `This version has no adapter for ${wanted}. Use the built-in agent, or your own through agent_cmd.`,
-    );
-  }
-  const apiKey = env.ANTHROPIC_API_KEY?.trim();
-  if (!apiKey) {
-    throw new InputError(
-      'ANTHROPIC_API_KEY is not set. Set it to your model key, or name your own agent with --agent-cmd.',
-    );
-  }
-  const model = (lastAttempt && config.escalate_model) || choice.model || DEFAULT_MODEL;
-  return anthropicAgent({ apiKey, baseUrl: env.ANTHROPIC_BASE_URL || undefined, model, prices: config.prices });
+  const [variable = ''] = provider.secrets;
+  const key = /^(anthropic|openai)-/.test(provider.api ?? '') && keyIn(env, variable);
+  const upstream = key && upstreamOf(provider, env, key, variable);
+  return commandAgent(command, upstream ? { upstream, prices } : undefined);
 }

@@ -22,6 +22,7 @@ interface Rates extends Price {
 }
 
 const CACHE_WRITE_FACTOR = 1.25;
+const REGIONAL_FACTOR = 1.1;
 const USUAL_CACHE_READ_FACTOR = 0.1;
 
 /** Anthropic's list prices: https://platform.claude.com/docs/en/about-claude/pricing */
@@ -41,6 +42,7 @@ const PUBLISHED = new Map<string, Rates>([
   ['claude-sonnet-5-5', { input: 2, output: 10, cacheRead: 0.2 }],
   ['claude-sonnet-5', { input: 2, output: 10, cacheRead: 0.2 }],
   ['claude-sonnet-4-6', { input: 3, output: 15, cacheRead: 0.3 }],
+  ['claude-sonnet-4-5', { input: 3, output: 15, cacheRead: 0.3 }],
   [
     'claude-haiku-5-5',
     { input: 0.1, output: 0.5, cacheRead: 0.01, long: { above: 100_000, input: 0.5, output: 2.5, cacheRead: 0.05 } },
@@ -63,13 +65,35 @@ export function priceCall(model: string, tokens: Tokens, configured: Record<stri
   return { usd: millionths / 1_000_000, unpriced: false, ...counts };
 }
 
+export function isPriced(model: string, configured: Record<string, Price>): boolean {
+  return ratesOf(model, configured) !== undefined;
+}
+
 function ratesOf(model: string, configured: Record<string, Price>): Rates | undefined {
   // Only a date is dropped: by its prefix alone, a new model would get the price of an older one.
   const family = model.replace(/[-@]\d{8}$/, '');
-  const published = PUBLISHED.get(family);
+  const published = PUBLISHED.get(family) ?? onBedrock(model);
   const own = new Map(Object.entries(configured));
   const price = own.get(model) ?? own.get(family);
   if (!price) return published;
   const readFactor = published ? published.cacheRead / published.input : USUAL_CACHE_READ_FACTOR;
   return { ...price, cacheRead: price.input * readFactor };
+}
+
+/** Bedrock's global endpoints charge the list price, and all others a tenth more. */
+function onBedrock(model: string): Rates | undefined {
+  const [, scope, family = ''] = /^(?:([a-z-]+)\.)?anthropic\.(.+?)(?:-\d{8})?(?:-v\d+(?::\d+)?)?$/.exec(model) ?? [];
+  const rates = PUBLISHED.get(family);
+  return rates && scaled(rates, scope === 'global' ? 1 : REGIONAL_FACTOR);
+}
+
+function scaled<Given extends Rates>(rates: Given, factor: number): Given {
+  const { input, output, cacheRead, long } = rates;
+  return {
+    ...rates,
+    input: input * factor,
+    output: output * factor,
+    cacheRead: cacheRead * factor,
+    long: long && scaled(long, factor),
+  };
 }

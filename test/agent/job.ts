@@ -1,4 +1,5 @@
 import { anthropicAgent } from '../../src/agent/anthropic/agent.ts';
+import { shellQuote } from '../../src/workspace/process.ts';
 import { MODEL_KEY, scriptedModel } from '../support/model.ts';
 import { builtEnv, scratchDir, scratchRepo } from '../support/scratch.ts';
 
@@ -45,3 +46,11 @@ export async function runBuiltIn(script, { options, ...job } = {}) {
   const { agent, model } = await builtInAgent(script, options);
   return { ...(await runJob(agent, job)), requests: model.requests };
 }
+
+/** A shell command that delivers a result. */
+export function writeResult(fields = {}) {
+  return `printf %s ${shellQuote(JSON.stringify({ outcome: 'done', summary: 'Done.', ...fields }))} > "$PULLWRIGHT_RESULT"`;
+}
+
+/** One grey pixel. */
+export const PNG = 'iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAAAAAA6fptVAAAACklEQVR4nGNoAAAAggCBd81ytgAAAABJRU5ErkJggg==';

@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
 import { onTestFinished } from 'vitest';
 import { startScriptedModel } from '../../src/demo/scripted-model.ts';
 
@@ -22,4 +24,16 @@ export function call(name, input) {
 /** A reply that ends the run. */
 export function report(fields = {}) {
   return call('report', { outcome: 'done', summary: 'Done.', ...fields });
+}
+
+/** The URL of a server on loopback that is closed when the current test ends. */
+export async function serve(handler, events = {}) {
+  const server = createServer(handler);
+  for (const [name, listener] of Object.entries(events)) server.on(name, listener);
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => {
+    server.closeAllConnections();
+    server.close();
+  });
+  return `http://127.0.0.1:${server.address().port}`;
 }

@@ -3,23 +3,21 @@ import type { Price } from '../../core/prices.ts';
 import { MAX_TIMER_MS } from '../../workspace/process.ts';
 import type { Agent, AgentJob, AgentResult } from '../agent.ts';
 import { aborted, Fault, fault, outOfTime } from '../faults.ts';
+import { hideKeys, withoutKeys } from '../keys.ts';
+import type { Connection, DirectAccount } from './client.ts';
+import type { CloudAccount } from './cloud-account.ts';
 import type { Patience } from './model.ts';
 
-export interface AnthropicOptions {
-  apiKey: string;
-  baseUrl?: string;
+export type AnthropicOptions = (DirectAccount | { cloud: CloudAccount }) & {
   model: string;
   prices: Record<string, Price>;
   patience?: Partial<Patience>;
-}
-
-/** A shorter key is a placeholder for a local server, such as `none`, and may occur in any text by chance. */
-const MIN_SECRET_CHARS = 12;
+};
 
 /** The built-in agent: a model behind the Messages API, with tools that we run. */
 export function anthropicAgent(options: AnthropicOptions): Agent {
-  const apiKey = options.apiKey.trim();
-  return { name: `anthropic (${options.model})`, run: (job) => run({ ...options, apiKey }, job) };
+  const trimmed = 'cloud' in options ? options : { ...options, apiKey: options.apiKey.trim() };
+  return { name: `anthropic (${options.model})`, run: (job) => run(trimmed, job) };
 }
 
 async function run(options: AnthropicOptions, given: AgentJob): Promise<AgentResult> {
@@ -30,36 +28,38 @@ async function run(options: AnthropicOptions, given: AgentJob): Promise<AgentRes
   }
   const timer = setTimeout(halt, Math.min(given.timeLimitMs, MAX_TIMER_MS));
   given.signal.addEventListener('abort', halt);
-  const job = { ...withoutKey(given, options.apiKey), signal: stop.signal };
+  const keys = 'cloud' in options ? options.cloud.secrets : [options.apiKey];
+  const job = { ...keyless(given, keys), signal: stop.signal };
   try {
     // Loading the SDK takes longer than all that most commands do.
-    const [{ connect }, { Model }, { converse }] = await Promise.all([
-      import('./client.ts'),
+    const [connection, { Model }, { converse }] = await Promise.all([
+      connect(options),
       import('./model.ts'),
       import('./conversation.ts'),
     ]);
-    return { ok: true, report: await converse(new Model(connect(options), options, job), job) };
+    return { ok: true, report: await converse(new Model(connection, options, job), job) };
   } catch (error) {
     if (given.signal.aborted) return aborted();
     if (stop.signal.aborted) return outOfTime(given.timeLimitMs);
-    return fault(error instanceof Fault ? error.kind : 'failed', hideKey(messageOf(error), options.apiKey));
+    return fault(error instanceof Fault ? error.kind : 'failed', hideKeys(messageOf(error), keys));
   } finally {
     clearTimeout(timer);
     given.signal.removeEventListener('abort', halt);
   }
 }
 
-function withoutKey(job: AgentJob, key: string): AgentJob {
-  const variables = Object.entries(job.env).filter(([, value]) => value !== key && hideKey(value, key) === value);
-  return {
-    ...job,
-    env: Object.fromEntries(variables),
-    onEvent: (event) =>
-      job.onEvent(event.kind === 'waiting' ? { ...event, reason: hideKey(event.reason, key) } : event),
-  };
+async function connect(options: AnthropicOptions): Promise<Connection> {
+  if (!('cloud' in options)) return (await import('./client.ts')).connect(options);
+  const { cloud } = options;
+  if (cloud.kind === 'bedrock') return (await import('./bedrock.ts')).connectToBedrock(cloud);
+  return (await import('./vertex.ts')).connectToVertex(cloud);
 }
 
-/** Some gateways quote the key that they refuse, and our messages are posted. */
-function hideKey(text: string, key: string): string {
-  return key.length < MIN_SECRET_CHARS ? text : text.replaceAll(key, '***');
+function keyless(job: AgentJob, keys: string[]): AgentJob {
+  return {
+    ...job,
+    env: withoutKeys(job.env, keys),
+    onEvent: (event) =>
+      job.onEvent(event.kind === 'waiting' ? { ...event, reason: hideKeys(event.reason, keys) } : event),
+  };
 }

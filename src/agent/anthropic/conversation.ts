@@ -1,3 +1,4 @@
+import { realpath } from 'node:fs/promises';
 import type { BetaMessage } from '@anthropic-ai/sdk/resources/beta/messages/messages';
 import type { Report } from '../../core/report.ts';
 import type { AgentJob } from '../agent.ts';
@@ -25,7 +26,9 @@ const WRAP_UP =
 
 /** Asks the model, runs its tools, and repeats until it reports. Throws a Fault if it never does. */
 export async function converse(model: Model, job: AgentJob): Promise<Report> {
-  return new Conversation(job, await imageBlocks(job.images ?? [])).run(model);
+  // Once, so that a link which later takes the worktree's place is not taken for it.
+  const worktree = await realpath(job.worktree);
+  return new Conversation({ ...job, worktree }, await imageBlocks(job.images ?? [])).run(model);
 }
 
 class Conversation {

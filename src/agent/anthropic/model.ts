@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { BetaMessage, BetaUsage } from '@anthropic-ai/sdk/resources/beta/messages/messages';
 import { type Price, priceCall, type Tokens } from '../../core/prices.ts';
 import type { AgentJob } from '../agent.ts';
-import { Fault } from '../faults.ts';
+import { MAX_WAIT_MS, unavailable } from '../diagnosis.ts';
 import type { Connection } from './client.ts';
 import { diagnose } from './diagnosis.ts';
 import { CONTEXT_EDITING, type Request } from './request.ts';
@@ -23,8 +23,6 @@ interface ModelOptions {
 }
 
 const USUAL_PATIENCE: Patience = { attempts: 8, firstWaitMs: 500, stallMs: 180_000 };
-/** Asked to wait longer, we end the run, so that the work is paused and no runner idles. */
-const MAX_WAIT_MS = 120_000;
 /** A host that has never answered is more likely mistyped than down. */
 const FIRST_CONTACT_ATTEMPTS = 3;
 
@@ -120,8 +118,4 @@ export function tokensOf(usage: Partial<Counts>): Tokens {
     cacheWrite: usage.cache_creation_input_tokens ?? 0,
     output: usage.output_tokens ?? 0,
   };
-}
-
-function unavailable(reason: string, advice: string): Fault {
-  return new Fault('unavailable', `The model is unavailable: ${reason}. ${advice}`);
 }

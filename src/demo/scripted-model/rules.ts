@@ -33,7 +33,7 @@ export function checkHeaders({ method, url, headers }: IncomingMessage, apiKey: 
 }
 
 export function checkRequest(body: string, headers: IncomingHttpHeaders): ModelRequest {
-  const parsed = requestSchema.safeParse(parseJson(body));
+  const parsed = requestSchema.safeParse(withoutSystemTurns(parseJson(body), headers));
   if (!parsed.success) refuse(parsed.error.issues.map(({ path, message }) => [...path, message].join(': ')).join('; '));
   const request = parsed.data;
   const { messages, tools } = request;
@@ -58,6 +58,13 @@ export function checkRequest(body: string, headers: IncomingHttpHeaders): ModelR
     }
   }
   return request;
+}
+
+/** Claude Code sends these, under a beta. They say nothing that a script needs. */
+function withoutSystemTurns(body: unknown, headers: IncomingHttpHeaders): unknown {
+  const { messages } = Object(body);
+  if (!Array.isArray(messages) || !headers['anthropic-beta']?.includes('per-turn-control-')) return body;
+  return { ...Object(body), messages: messages.filter((message) => message?.role !== 'system') };
 }
 
 function checkContent(content: Block[], where: string): void {

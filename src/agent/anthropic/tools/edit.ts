@@ -1,8 +1,7 @@
-import { mkdir, readFile, writeFile } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { constants } from 'node:fs';
 import * as z from 'zod';
 import { Failure } from '../../../core/errors.ts';
-import { pathInside, statIfThere } from './paths.ts';
+import { withFile } from './paths.ts';
 import { defineTool } from './tool.ts';
 
 const MAX_FILE_BYTES = 10_000_000;
@@ -15,21 +14,20 @@ export const editTool = defineTool(
   z.object({ path: z.string(), old_text: z.string().min(1), new_text: z.string() }),
   async ({ path, old_text, new_text }, job) => {
     if (old_text === new_text) throw new Failure('old_text and new_text are the same.');
-    const file = await pathInside(job.worktree, path);
-    const content = await readBytes(file, path);
-    if (content === null) throw new Failure(`${path} does not exist. Use write to create it.`);
-    if (content.includes('\0')) throw new Failure(`${path} is a binary file.`);
+    return withBytes(job.worktree, path, 0, async (content, save) => {
+      if (content.includes('\0')) throw new Failure(`${path} is a binary file.`);
 
-    // The model is never shown a CR, so it cannot be asked to match one.
-    const plain = withLf(content);
-    const old = withLf(asBytes(old_text));
-    const at = findOnce(plain, old, path);
-    const start = offsetWithCr(content, at);
-    const end = offsetWithCr(content, at + old.length);
-    const crlf = content[content.indexOf('\n', start) - 1] === '\r' || isCrlf(content);
-    const replacement = withLf(asBytes(new_text)).replaceAll('\n', crlf ? '\r\n' : '\n');
-    await writeFile(file, content.slice(0, start) + replacement + content.slice(end), 'latin1');
-    return `Edited ${path} at line ${lineAt(plain, at)}.`;
+      // The model is never shown a CR, so it cannot be asked to match one.
+      const plain = withLf(content);
+      const old = withLf(asBytes(old_text));
+      const at = findOnce(plain, old, path);
+      const start = offsetWithCr(content, at);
+      const end = offsetWithCr(content, at + old.length);
+      const crlf = content[content.indexOf('\n', start) - 1] === '\r' || isCrlf(content);
+      const replacement = withLf(asBytes(new_text)).replaceAll('\n', crlf ? '\r\n' : '\n');
+      await save(content.slice(0, start) + replacement + content.slice(end));
+      return `Edited ${path} at line ${lineAt(plain, at)}.`;
+    });
   },
 );
 
@@ -37,21 +35,27 @@ export const writeTool = defineTool(
   'write',
   'Create a file, with its folders, or replace all of one.',
   z.object({ path: z.string(), content: z.string() }),
-  async ({ path, content }, job) => {
-    const file = await pathInside(job.worktree, path);
-    const before = await readBytes(file, path);
-    await mkdir(dirname(file), { recursive: true });
-    await writeFile(file, before && isCrlf(before) ? content.replace(/\r?\n/g, '\r\n') : content);
-    return `${before === null ? 'Created' : 'Replaced'} ${path}.`;
-  },
+  ({ path, content }, job) =>
+    withBytes(job.worktree, path, constants.O_CREAT, async (before, save) => {
+      await save(asBytes(isCrlf(before) ? content.replace(/\r?\n/g, '\r\n') : content));
+      return `${before === '' ? 'Created' : 'Replaced'} ${path}.`;
+    }),
 );
 
-async function readBytes(file: string, path: string): Promise<string | null> {
-  const stats = await statIfThere(file);
-  if (!stats) return null;
-  if (!stats.isFile()) throw new Failure(`${path} is not a regular file.`);
-  if (stats.size > MAX_FILE_BYTES) throw new Failure(`${path} is over 10 MB. Change it with a shell command.`);
-  return readFile(file, 'latin1');
+function withBytes(
+  root: string,
+  path: string,
+  flags: number,
+  change: (content: string, save: (content: string) => Promise<void>) => Promise<string>,
+): Promise<string> {
+  return withFile(root, path, constants.O_RDWR | constants.O_APPEND | flags, async (file, stats) => {
+    if (!stats.isFile()) throw new Failure(`${path} is not a regular file.`);
+    if (stats.size > MAX_FILE_BYTES) throw new Failure(`${path} is over 10 MB. Change it with a shell command.`);
+    return change(await file.readFile('latin1'), async (content) => {
+      await file.truncate();
+      await file.appendFile(content, 'latin1');
+    });
+  });
 }
 
 function findOnce(text: string, old: string, path: string): number {

@@ -1,14 +1,57 @@
-import type { Stats } from 'node:fs';
-import { lstat, realpath } from 'node:fs/promises';
+import { constants, existsSync, type Stats } from 'node:fs';
+import { type FileHandle, lstat, mkdir, open, realpath } from 'node:fs/promises';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import { Failure, hasCode } from '../../../core/errors.ts';
 
+const { O_CREAT, O_DIRECTORY, O_NOFOLLOW, O_NONBLOCK, O_RDONLY } = constants;
+const DESCRIPTORS = existsSync('/proc/self/fd') ? '/proc/self/fd' : null;
+
 /**
- * The real path of a file that may not exist yet. Throws unless it is in the worktree and not in `.git`.
- * Nothing can swap a link between this check and its use: tools run one at a time and leave no process behind.
+ * Opens a file or folder of the worktree, and closes it after `use`. `root` is the worktree's real path as it was
+ * before any command ran. With O_CREAT, the folders are made too.
+ *
+ * These tools run outside the sandbox, and a process may swap a link in at any time. So the checked path is opened
+ * one part at a time, each in the folder that we hold open, and no link is followed.
  */
-export async function pathInside(worktree: string, path: string): Promise<string> {
-  const root = await realpath(worktree);
+export async function withFile<T>(
+  root: string,
+  path: string,
+  flags: number,
+  use: (file: FileHandle, stats: Stats, place: string) => Promise<T>,
+): Promise<T> {
+  const parts = relative(root, await pathInside(root, path))
+    .split(sep)
+    .filter(Boolean);
+  const held: FileHandle[] = [];
+  let place = root;
+  async function enter(next: string, mode: number): Promise<FileHandle> {
+    const handle = await open(next, mode | O_NOFOLLOW | O_NONBLOCK);
+    held.push(handle);
+    // Where there is no /proc there is no sandbox either, and a command needs no tricks to leave the worktree.
+    place = DESCRIPTORS ? join(DESCRIPTORS, String(handle.fd)) : next;
+    return handle;
+  }
+  try {
+    let file = await enter(root, O_RDONLY | O_DIRECTORY);
+    for (const [index, part] of parts.entries()) {
+      const last = index === parts.length - 1;
+      if (!last && flags & O_CREAT && !(await statIfThere(join(place, part)))) await mkdir(join(place, part));
+      file = await enter(join(place, part), last ? flags : O_RDONLY | O_DIRECTORY);
+    }
+    return await use(file, await file.stat(), place);
+  } catch (error) {
+    if (hasCode(error, 'ENOENT'))
+      throw new Failure(`${path} does not exist.${flags === O_RDONLY ? '' : ' Use write to create it.'}`);
+    if (hasCode(error, 'ENOTDIR')) throw new Failure(`${path} does not exist: a part of it is not a folder.`);
+    if (hasCode(error, 'EISDIR', 'ENXIO', 'ELOOP')) throw new Failure(`${path} is not a regular file.`);
+    throw error;
+  } finally {
+    await Promise.all(held.map((handle) => handle.close()));
+  }
+}
+
+/** The real path of a file that may not exist yet. Throws unless it is below `root` and not in `.git`. */
+export async function pathInside(root: string, path: string): Promise<string> {
   const real = await followLinks(resolve(root, path), path);
   const parts = relative(root, real).split(sep);
   if (parts[0] === '..') throw new Failure(`${path} is outside the checkout, or a link that leads out of it.`);
@@ -19,7 +62,7 @@ export async function pathInside(worktree: string, path: string): Promise<string
   return real;
 }
 
-export async function statIfThere(path: string): Promise<Stats | null> {
+async function statIfThere(path: string): Promise<Stats | null> {
   try {
     return await lstat(path);
   } catch (error) {

@@ -1,9 +1,9 @@
-import { createReadStream } from 'node:fs';
-import { readdir } from 'node:fs/promises';
+import { constants } from 'node:fs';
+import { type FileHandle, readdir } from 'node:fs/promises';
 import * as z from 'zod';
 import { Failure } from '../../../core/errors.ts';
 import { excerpt } from '../../../workspace/excerpt.ts';
-import { pathInside, statIfThere } from './paths.ts';
+import { withFile } from './paths.ts';
 import { defineTool, MAX_RESULT_CHARS } from './tool.ts';
 
 const MAX_LINE_CHARS = 2000;
@@ -15,28 +15,27 @@ export const readTool = defineTool(
   z.object({ path: z.string(), start_line: lineNumber, end_line: lineNumber }),
   async ({ path, start_line: start = 1, end_line: end = Infinity }, job) => {
     if (end < start) throw new Failure('end_line is before start_line.');
-    const file = await pathInside(job.worktree, path);
-    const stats = await statIfThere(file);
-    if (!stats) throw new Failure(`${path} does not exist.`);
-    if (stats.isDirectory()) return list(file);
-    if (!stats.isFile()) throw new Failure(`${path} is not a regular file.`);
-    if (stats.size === 0) return '(the file is empty)';
+    return withFile(job.worktree, path, constants.O_RDONLY, async (file, stats, place) => {
+      if (stats.isDirectory()) return list(place);
+      if (!stats.isFile()) throw new Failure(`${path} is not a regular file.`);
+      if (stats.size === 0) return '(the file is empty)';
 
-    let shown = '';
-    let number = 0;
-    for await (const lines of linesOf(file, job.signal)) {
-      for (const line of lines) {
-        if (line.includes('\0')) throw new Failure(`${path} is a binary file of ${stats.size} bytes.`);
-        if (++number < start) continue;
-        if (shown.length > MAX_RESULT_CHARS - MAX_LINE_CHARS)
-          return `${shown}[there is more: use start_line ${number}]`;
-        const text = line.length > MAX_LINE_CHARS ? `${line.slice(0, MAX_LINE_CHARS)}[… line cut]` : line;
-        shown += `${number}\t${text}\n`;
-        if (number === end) return shown;
+      let shown = '';
+      let number = 0;
+      for await (const lines of linesOf(file, job.signal)) {
+        for (const line of lines) {
+          if (line.includes('\0')) throw new Failure(`${path} is a binary file of ${stats.size} bytes.`);
+          if (++number < start) continue;
+          if (shown.length > MAX_RESULT_CHARS - MAX_LINE_CHARS)
+            return `${shown}[there is more: use start_line ${number}]`;
+          const text = line.length > MAX_LINE_CHARS ? `${line.slice(0, MAX_LINE_CHARS)}[… line cut]` : line;
+          shown += `${number}\t${text}\n`;
+          if (number === end) return shown;
+        }
       }
-    }
-    if (!shown) throw new Failure(`${path} ends at line ${number}.`);
-    return shown;
+      if (!shown) throw new Failure(`${path} ends at line ${number}.`);
+      return shown;
+    });
   },
 );
 
@@ -49,9 +48,10 @@ async function list(folder: string): Promise<string> {
 }
 
 /** Not readline, which would hold all of a huge line in memory. */
-async function* linesOf(file: string, signal: AbortSignal): AsyncGenerator<string[]> {
+async function* linesOf(file: FileHandle, signal: AbortSignal): AsyncGenerator<string[]> {
   let rest = '';
-  for await (const chunk of createReadStream(file, { encoding: 'utf8', signal })) {
+  for await (const chunk of file.createReadStream({ encoding: 'utf8', autoClose: false })) {
+    signal.throwIfAborted();
     const lines = `${rest}${chunk}`.split(/\r?\n/);
     rest = (lines.pop() ?? '').slice(0, MAX_LINE_CHARS + 1);
     yield lines;

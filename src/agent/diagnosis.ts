@@ -1,0 +1,97 @@
+import { messageOf } from '../core/errors.ts';
+import { Fault } from './faults.ts';
+
+export type Diagnosis =
+  | { kind: 'passing'; reason: string; retryAfterMs?: number }
+  | { kind: 'broken'; reason: string; retryAfterMs?: undefined }
+  | { kind: 'context-full' }
+  | { kind: 'no-context-editing'; fault: Fault }
+  | { kind: 'final'; fault: Fault };
+
+/** For messages: where requests go, and what to check when that place does not accept us. */
+export interface Destination {
+  host: string;
+  credential: string;
+}
+
+export interface ErrorAnswer {
+  status: number;
+  message: string;
+  code?: string | null;
+  retryAfter?: string | null;
+}
+
+/** Asked to wait longer, we end the run, so that the work is paused and no runner idles. */
+export const MAX_WAIT_MS = 120_000;
+
+/** An error within a stream comes after the status 200, so it has only a type. */
+const STATUS_OF_TYPE: Record<string, number> = {
+  invalid_request_error: 400,
+  context_length_exceeded: 400,
+  authentication_error: 401,
+  billing_error: 402,
+  permission_error: 403,
+  not_found_error: 404,
+  rate_limit_error: 429,
+  overloaded_error: 529,
+};
+const OUT_OF_CREDIT = /credit balance|usage limit|spend_limit_reached|insufficient_quota/i;
+const UNKNOWN_MODEL = /(invalid|unknown|unsupported) model|^400: model:|model_not_found|model identifier|valid model/i;
+
+export function statusOfType(type: string | null | undefined): number {
+  return STATUS_OF_TYPE[type ?? ''] ?? 500;
+}
+
+/** Says what a provider's refusal means for the run. */
+export function diagnoseAnswer(answer: ErrorAnswer, { host, credential }: Destination, model: string): Diagnosis {
+  const { status, code } = answer;
+  const said = `${status}: ${oneLine(answer.message)}`;
+
+  // Running out of money comes as a 400, a 402 or a 429, depending on whose limit it was.
+  if (status === 402 || OUT_OF_CREDIT.test(`${said} ${code}`)) {
+    return final('unavailable', `The account at ${host} is out of credit (${said}). Add credit or raise its limit.`);
+  }
+  if (status === 401 || (status === 400 && /API key not valid|incorrect API key/i.test(said))) {
+    return final('setup', `${host} does not accept the key (${said}). Check ${credential}.`);
+  }
+  if (status === 403 || code === 'organization_on_hold') {
+    return final('setup', `${host} denies access (${said}). Check that ${credential} may use ${model}.`);
+  }
+  if (status === 404 || (status === 400 && UNKNOWN_MODEL.test(`${said} ${code}`))) {
+    return final('setup', `${host} does not know the model ${model} (${said}). Check its name and the base URL.`);
+  }
+  if (status >= 300 && status < 400) return final('setup', `${host} redirects us (${status}). Check the base URL.`);
+  if (status === 408 || status === 409 || status === 429 || status >= 500) {
+    const state = { 429: 'is limiting our rate', 529: 'is overloaded' }[status] ?? 'failed';
+    return { kind: 'passing', reason: `${host} ${state} (${said})`, retryAfterMs: retryAfterMs(answer.retryAfter) };
+  }
+  if (status === 413 || /(prompt|input) is too long|context (window|limit|length)/i.test(said))
+    return { kind: 'context-full' };
+  const fault = new Fault('failed', `${host} refused our request (${said}).`);
+  return { kind: /context.management|beta/i.test(said) ? 'no-context-editing' : 'final', fault };
+}
+
+export function unavailable(reason: string, advice: string): Fault {
+  return new Fault('unavailable', `The model is unavailable: ${reason}. ${advice}`);
+}
+
+export function rootCause(error: unknown): string {
+  if (error instanceof AggregateError) return rootCause(error.errors[0]);
+  return error instanceof Error && error.cause ? rootCause(error.cause) : oneLine(messageOf(error));
+}
+
+function final(kind: Fault['kind'], message: string): Diagnosis {
+  return { kind: 'final', fault: new Fault(kind, message) };
+}
+
+function retryAfterMs(value: string | null | undefined): number | undefined {
+  if (!value) return undefined;
+  const ms = Number.isNaN(Number(value)) ? Date.parse(value) - Date.now() : Number(value) * 1000;
+  return Number.isNaN(ms) ? undefined : Math.max(0, ms);
+}
+
+/** A gateway's error may be a whole web page. It is cut between words, so that a key in it can still be masked. */
+function oneLine(text: string): string {
+  const line = text.replace(/\s+/g, ' ').trim();
+  return line.length <= 300 ? line : line.slice(0, 300).replace(/\S*$/, '…');
+}

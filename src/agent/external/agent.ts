@@ -1,0 +1,135 @@
+import { mkdir, mkdtemp, realpath, writeFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { messageOf } from '../../core/errors.ts';
+import { isPriced, type Price } from '../../core/prices.ts';
+import type { Provider } from '../../core/providers.ts';
+import { excerpt } from '../../workspace/excerpt.ts';
+import { runShell, type ShellOptions, type ShellResult, shellQuote } from '../../workspace/process.ts';
+import { removeTree } from '../../workspace/remove.ts';
+import type { Access } from '../access.ts';
+import type { Agent, AgentJob, AgentResult } from '../agent.ts';
+import { fullPrompt } from '../briefing.ts';
+import { aborted, fault, NOT_RUNNABLE, outOfTime } from '../faults.ts';
+import { JsonLines } from '../json-lines.ts';
+import { type Relayed, relayJob } from '../relay/relayed.ts';
+import { clearResultFile, jobVariables, readResultFile, resultIn, toReport } from '../result.ts';
+import type { Adapter, Launch } from './adapter.ts';
+import { keepRenewedLogin, latestLogin } from './pi-login.ts';
+import { howToInstall, type Program } from './program.ts';
+import { Transcript } from './transcript.ts';
+
+export interface ExternalOptions {
+  adapter: Adapter;
+  program: Program;
+  provider: Provider;
+  model: string | undefined;
+  access: Access;
+  prices: Record<string, Price>;
+}
+
+const PROBE_MS = 60_000;
+
+/** Someone else's agent program, kept from the real key, from the user's settings and from the repository's. */
+export function externalAgent(options: ExternalOptions): Agent {
+  const { adapter, model } = options;
+  return {
+    name: model ? `${adapter.name} (${model})` : adapter.name,
+    run: (job) => runOnce(options, job).catch((error) => fault('failed', messageOf(error))),
+  };
+}
+
+async function runOnce(options: ExternalOptions, job: AgentJob): Promise<AgentResult> {
+  if (job.signal.aborted) return aborted();
+  const { adapter, access, model = '', prices } = options;
+  const resultPath = await clearResultFile(job);
+  // New each time: an earlier agent may have left settings, or links, in the scratch folder.
+  const home = await realpath(await mkdtemp(join(job.scratch, `${adapter.name}-`)));
+  const transcript = new Transcript(job, {
+    prices,
+    model,
+    counter: !('upstream' in access) || (adapter.knowsPrices && !isPriced(model, prices)) ? 'program' : 'relay',
+  });
+  let relayed: Relayed | null = null;
+  try {
+    if ('upstream' in access) {
+      relayed = await relayJob(job, access.upstream, { prices, onSpend: (spend) => transcript.metered(spend) });
+    }
+    const prompt = fullPrompt(job, job.readOnly ? null : resultPath);
+    const run = await runProgram(options, relayed?.job ?? job, { home, relayed, prompt, resultPath, transcript });
+    await relayed?.relay.close();
+    if (job.signal.aborted) return aborted();
+    if (run.ended !== 'exited' || run.exitCode !== 0 || transcript.error !== null) {
+      const cause = relayed ? relayed.cause() : transcript.cause(options.provider.name, access.credential);
+      return cause ? fault(cause.kind, cause.message) : failure(adapter, run, transcript, job);
+    }
+    const result = await readResultFile(resultPath);
+    if ('problem' in result)
+      return fault('failed', `The result that ${adapter.name} wrote cannot be used: ${result.problem}`);
+    const spoken = Object.keys(result.stated).length === 0 && resultIn(transcript.lastText, prompt);
+    if (spoken && 'problem' in spoken)
+      return fault('failed', `The result that ${adapter.name} gave cannot be used: ${spoken.problem}`);
+    const { stated, text } = spoken || { stated: result.stated, text: transcript.lastText };
+    return { ok: true, report: toReport(stated, text, prompt) };
+  } finally {
+    await relayed?.relay.close();
+    if ('key' in access && access.credential === 'PI_AUTH_JSON')
+      await keepRenewedLogin(access.key, options.provider.name, home);
+    removeTree(home);
+  }
+}
+
+interface Run {
+  home: string;
+  relayed: Relayed | null;
+  prompt: string;
+  resultPath: string;
+  transcript: Transcript;
+}
+
+async function runProgram(options: ExternalOptions, job: AgentJob, run: Run): Promise<ShellResult> {
+  const { adapter, program, provider, model, access } = options;
+  const { home, transcript } = run;
+  const { confinement, signal } = job;
+  // Each of these programs loads settings from the folder that it starts in, and not all can be told not to.
+  const cwd = job.readOnly ? await mkdtemp(join(home, 'empty-')) : job.worktree;
+  function start(args: string[], env: Launch['env'], more: Partial<ShellOptions>): Promise<ShellResult> {
+    return runShell([program.command, ...args.map(shellQuote)].join(' '), {
+      cwd,
+      env: { ...jobVariables(job, run.resultPath), ...env },
+      confinement: confinement && { ...confinement, readable: [...confinement.readable, ...program.readable] },
+      timeLimitMs: job.timeLimitMs,
+      signal,
+      ...more,
+    });
+  }
+
+  const relay = run.relayed?.relay ?? null;
+  const launch = await adapter.launch({
+    ...{ job, provider, model, home, relay, credential: access.credential },
+    key: 'key' in access ? latestLogin(access.key) : (relay?.key ?? ''),
+    succeeds: async (args, env) => (await start(args, env, { timeLimitMs: PROBE_MS })).exitCode === 0,
+  });
+  for (const [name, content] of Object.entries(launch.files ?? {})) {
+    await mkdir(dirname(join(home, name)), { recursive: true });
+    await writeFile(join(home, name), content, { mode: 0o600 });
+  }
+  const read = adapter.reader();
+  const lines = new JsonLines((line) => {
+    for (const heard of read(line)) transcript.hear(heard, launch);
+  });
+  const result = await start(launch.args, launch.env, {
+    input: run.prompt,
+    onOutput: (text, stream) => (stream === 'stdout' ? lines.add(text) : transcript.stderr.add(text)),
+  });
+  lines.add('\n');
+  return result;
+}
+
+function failure({ name }: Adapter, run: ShellResult, transcript: Transcript, job: AgentJob): AgentResult {
+  if (run.ended === 'timed-out') return outOfTime(job.timeLimitMs);
+  const said = excerpt((transcript.error || transcript.stderr.text() || run.output).trim(), 2000);
+  if (NOT_RUNNABLE.includes(run.exitCode) || (!transcript.started && run.exitCode < 128)) {
+    return fault('setup', `${name} did not start. ${howToInstall(name)}\n${said}`.trimEnd());
+  }
+  return fault('failed', `${name} ended before it had finished (exit code ${run.exitCode}).\n${said}`.trimEnd());
+}

@@ -1,0 +1,95 @@
+import * as z from 'zod';
+import type { Tokens } from '../../core/prices.ts';
+import { type ErrorAnswer, statusOfType } from '../diagnosis.ts';
+import { JsonLines } from '../json-lines.ts';
+
+const count = z.number().nonnegative().optional().catch(undefined);
+const cached = z.object({ cached_tokens: count }).optional().catch(undefined);
+
+/** Anthropic's fields, those of OpenAI's two APIs, and Google's. */
+const usageSchema = z.object({
+  ...{ input_tokens: count, output_tokens: count, cache_read_input_tokens: count, cache_creation_input_tokens: count },
+  ...{ prompt_tokens: count, completion_tokens: count, input_tokens_details: cached, prompt_tokens_details: cached },
+  ...{
+    promptTokenCount: count,
+    candidatesTokenCount: count,
+    thoughtsTokenCount: count,
+    cachedContentTokenCount: count,
+  },
+});
+
+const word = z.string().optional().catch(undefined);
+const errorSchema = z.object({
+  message: word,
+  type: word,
+  code: word,
+  details: z.object({ error_code: word }).optional().catch(undefined),
+});
+
+const part = z.object({
+  usage: usageSchema.optional().catch(undefined),
+  error: errorSchema.optional().catch(undefined),
+});
+const eventSchema = part.extend({
+  message: part.optional().catch(undefined),
+  response: part.optional().catch(undefined),
+  usageMetadata: part.shape.usage,
+});
+
+/** Reads what a call used, and whether it failed halfway, from its answer as that goes by. */
+export class Meter {
+  error: ErrorAnswer | undefined;
+  #usage: z.infer<typeof usageSchema> | undefined;
+  #whole: string | null;
+  readonly #decoder = new TextDecoder();
+  readonly #lines = new JsonLines((event) => this.#read(event), 'data:');
+
+  constructor(streamed: boolean) {
+    this.#whole = streamed ? null : '';
+  }
+
+  add(chunk: Uint8Array): void {
+    const text = this.#decoder.decode(chunk, { stream: true });
+    if (this.#whole === null) this.#lines.add(text);
+    else this.#whole += text;
+  }
+
+  /** Null if the answer did not say. */
+  finish(): Tokens | null {
+    this.#lines.add(this.#whole === null ? '\n' : `data:${this.#whole.replaceAll('\n', ' ')}\n`);
+    const usage = this.#usage;
+    if (!usage) return null;
+    // All but Anthropic count cached tokens as part of the input.
+    const details = usage.input_tokens_details ?? usage.prompt_tokens_details;
+    const within = details?.cached_tokens ?? usage.cachedContentTokenCount ?? 0;
+    const google = (usage.candidatesTokenCount ?? 0) + (usage.thoughtsTokenCount ?? 0);
+    return {
+      input: Math.max(0, (usage.input_tokens ?? usage.prompt_tokens ?? usage.promptTokenCount ?? 0) - within),
+      cacheRead: usage.cache_read_input_tokens ?? within,
+      cacheWrite: usage.cache_creation_input_tokens ?? 0,
+      output: usage.output_tokens ?? usage.completion_tokens ?? google,
+    };
+  }
+
+  #read(value: unknown): void {
+    const event = eventSchema.safeParse(value).data;
+    const usage = event?.usage ?? event?.message?.usage ?? event?.response?.usage ?? event?.usageMetadata;
+    // A later event repeats only the counts that have changed.
+    const given = Object.entries(usage ?? {}).filter(([, number]) => number !== undefined);
+    if (given.length > 0) this.#usage = { ...this.#usage, ...Object.fromEntries(given) };
+    const error = event?.error ?? event?.response?.error;
+    if (error) this.error = toAnswer(statusOfType(error.type ?? error.code), error, 'no reason given');
+  }
+}
+
+export function errorAnswer(status: number, body: string): ErrorAnswer {
+  try {
+    return toAnswer(status, eventSchema.parse(JSON.parse(body)).error, body);
+  } catch {
+    return { status, message: body };
+  }
+}
+
+function toAnswer(status: number, error: z.infer<typeof errorSchema> | undefined, fallback: string): ErrorAnswer {
+  return { status, message: error?.message ?? fallback, code: error?.details?.error_code ?? error?.code };
+}

@@ -1,0 +1,190 @@
+import { randomBytes, timingSafeEqual } from 'node:crypto';
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import type { Tokens } from '../../core/prices.ts';
+import type { HttpApi } from '../../core/providers.ts';
+import { type Diagnosis, diagnoseAnswer, type ErrorAnswer, rootCause } from '../diagnosis.ts';
+import { parseJson } from '../json-lines.ts';
+import { hideKeys } from '../keys.ts';
+import { errorAnswer, Meter } from './meter.ts';
+
+/** The one place that a relay talks to. */
+export interface Upstream {
+  api: HttpApi;
+  baseUrl: string;
+  /** Null for an endpoint that needs none. */
+  key: string | null;
+  /** The variable that the key came from. */
+  credential: string;
+}
+
+export interface Relay {
+  port: number;
+  /** Stands in for the upstream's base URL. */
+  url: string;
+  /** The same with the upstream's host name in its path, for a program that knows a provider's quirks by its URL. */
+  namedUrl: string;
+  /** Worth nothing anywhere else, or once the relay is closed. */
+  key: string;
+  /** Ends the calls in flight, and waits until they have been reported. */
+  close(): Promise<void>;
+}
+
+export interface RelayListener {
+  /** A call was answered, in whole or in part. `tokens` is null if the answer did not count them. */
+  onUsage(model: string, tokens: Tokens | null): void;
+  /** How a call ended: null if well. */
+  onOutcome(problem: Diagnosis | null): void;
+}
+
+const OPENAI = { root: '/v1', paths: /^\/(chat\/completions|responses(\/compact)?)$/ };
+/** Only calls to a model: the key may also be good for files, batches or the account itself. */
+const ROUTES: Record<HttpApi, { root: string; paths: RegExp }> = {
+  'anthropic-messages': { root: '', paths: /^\/v1\/messages(\/count_tokens)?$/ },
+  'openai-completions': OPENAI,
+  'openai-responses': OPENAI,
+  'google-generative-ai': { root: '/v1beta', paths: /^\/models\/[\w.-]+:(streamG|g)enerateContent$/ },
+};
+const KEY_HEADERS = ['x-api-key', 'authorization', 'x-goog-api-key'];
+const NOT_FORWARDED =
+  /^(host|connection|keep-alive|upgrade|expect|te|trailer|transfer-encoding|content-length|accept-encoding|(set-)?cookie|forwarded|location|(proxy|x-forwarded|x-http-method|x-method|x-original|x-rewrite)(-.*)?)$/;
+const MAX_REQUEST_BYTES = 64 * 1024 * 1024;
+
+/** A server on loopback that swaps a throw-away key for the real one, so that an agent never holds the real one. */
+export async function startRelay(upstream: Upstream, listener: RelayListener): Promise<Relay> {
+  const key = `pullwright-${randomBytes(24).toString('hex')}`;
+  const { root, paths } = ROUTES[upstream.api];
+  const namedRoot = `/${new URL(upstream.baseUrl).hostname.replace(/[^\w.-]/g, '')}${root}`;
+  const calls = new Set<Promise<void>>();
+
+  async function handle(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const [, full = '', query = ''] = /^([^?]*)(.*)$/.exec(request.url ?? '') ?? [];
+    const base = [namedRoot, root].find((start) => full.startsWith(`${start}/`));
+    const path = base === undefined ? '' : full.slice(base.length);
+    if (!KEY_HEADERS.some((name) => holds(request.headers[name], key))) {
+      return refuse(response, 401, 'This is not the key that Pullwright gave you.');
+    }
+    if (request.method !== 'POST' || !paths.test(path)) {
+      return refuse(response, 404, 'Pullwright passes on only calls to the model.');
+    }
+    const body = await readBody(request);
+    if (!body) return refuse(response, 413, 'The request is too large.');
+    await forward({ path, query, body, headers: headersFor(request, key, upstream.key) }, response, upstream, listener);
+  }
+
+  const server = createServer({ noDelay: true }, (request, response) => {
+    const call: Promise<void> = handle(request, response)
+      .catch(() => void response.destroy())
+      .finally(() => calls.delete(call));
+    calls.add(call);
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const { port } = server.address() as AddressInfo;
+  return {
+    port,
+    url: `http://127.0.0.1:${port}${root}`,
+    namedUrl: `http://127.0.0.1:${port}${namedRoot}`,
+    key,
+    async close() {
+      server.close();
+      server.closeAllConnections();
+      await Promise.all(calls);
+    },
+  };
+}
+
+interface Call {
+  path: string;
+  query: string;
+  headers: Record<string, string>;
+  body: Buffer<ArrayBuffer>;
+}
+
+async function forward(
+  call: Call,
+  response: ServerResponse,
+  upstream: Upstream,
+  listener: RelayListener,
+): Promise<void> {
+  const { path, headers, body } = call;
+  const url = new URL(upstream.baseUrl);
+  url.pathname = url.pathname.replace(/\/+$/, '') + path;
+  for (const [name, value] of new URLSearchParams(call.query)) url.searchParams.append(name, value);
+  const model = /^\/models\/(.+):/.exec(path)?.[1] ?? String(Object(parseJson(body.toString())).model);
+  const keys = upstream.key ? [upstream.key] : [];
+  // Counting tokens is free, and not every gateway can.
+  const heard = path.endsWith('/count_tokens') ? undefined : listener;
+  function diagnose(answer: ErrorAnswer): Diagnosis {
+    const hidden = { ...answer, message: hideKeys(answer.message, keys) };
+    return diagnoseAnswer(hidden, { host: url.host, credential: upstream.credential }, model);
+  }
+
+  const gone = new AbortController();
+  const { signal } = gone;
+  response.once('close', () => gone.abort());
+  let meter: Meter | undefined;
+  try {
+    // A redirect would take the key to another host.
+    const answer = await fetch(url, { method: 'POST', headers, body, redirect: 'manual', signal });
+    // fetch has undone the encoding.
+    const passed = [...answer.headers].filter(([name]) => !NOT_FORWARDED.test(name) && name !== 'content-encoding');
+    const answerHeaders = Object.fromEntries(passed.map(([name, value]) => [name, hideKeys(value, keys)]));
+    if (!answer.ok) {
+      const text = hideKeys(await answer.text(), keys);
+      response.writeHead(answer.status, answerHeaders).end(text);
+      return heard?.onOutcome(
+        diagnose({ ...errorAnswer(answer.status, text), retryAfter: answerHeaders['retry-after'] }),
+      );
+    }
+    meter = new Meter(!answer.headers.get('content-type')?.includes('json'));
+    response.writeHead(answer.status, answerHeaders).flushHeaders();
+    for await (const chunk of answer.body ?? []) {
+      meter.add(chunk);
+      if (!response.write(chunk)) await once(response, 'drain', { signal });
+    }
+    response.end();
+    heard?.onOutcome(meter.error ? diagnose(meter.error) : null);
+  } catch (error) {
+    // Some programs hang up as soon as they have read the last event.
+    if (signal.aborted) return meter && heard?.onOutcome(meter.error ? diagnose(meter.error) : null);
+    const what = meter ? `the answer from ${url.host} broke off` : `${url.host} cannot be reached`;
+    const reason = hideKeys(`${what} (${rootCause(error)})`, keys);
+    if (meter) response.destroy();
+    else refuse(response, 502, reason);
+    heard?.onOutcome({ kind: 'broken', reason });
+  } finally {
+    const tokens = meter?.finish();
+    if (meter && (tokens || !meter.error)) heard?.onUsage(model, tokens ?? null);
+  }
+}
+
+/** The real key goes where the program put the throw-away one, and nowhere else. */
+function headersFor(request: IncomingMessage, throwAway: string, real: string | null): Record<string, string> {
+  const entries = Object.entries(request.headers).flatMap(([name, value]) => {
+    if (typeof value !== 'string' || NOT_FORWARDED.test(name)) return [];
+    if (!KEY_HEADERS.includes(name)) return [[name, value]];
+    return real && holds(value, throwAway) ? [[name, name === 'authorization' ? `Bearer ${real}` : real]] : [];
+  });
+  return Object.fromEntries(entries);
+}
+
+function holds(header: string | string[] | undefined, key: string): boolean {
+  const given = Buffer.from(String(header).replace(/^Bearer /i, ''));
+  return given.length === key.length && timingSafeEqual(given, Buffer.from(key));
+}
+
+async function readBody(request: IncomingMessage): Promise<Buffer<ArrayBuffer> | null> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of request) {
+    size += chunk.length;
+    if (size <= MAX_REQUEST_BYTES) chunks.push(chunk);
+  }
+  return size > MAX_REQUEST_BYTES ? null : Buffer.concat(chunks);
+}
+
+function refuse(response: ServerResponse, status: number, message: string): void {
+  const body = JSON.stringify({ type: 'error', error: { type: 'api_error', message } });
+  response.writeHead(status, { 'content-type': 'application/json' }).end(body);
+}

@@ -1,0 +1,64 @@
+import { type Price, priceCall } from '../../core/prices.ts';
+import { NO_SPEND, type Spend } from '../../core/spend.ts';
+import type { AgentJob } from '../agent.ts';
+import { type Diagnosis, MAX_WAIT_MS, unavailable } from '../diagnosis.ts';
+import type { Fault } from '../faults.ts';
+import { withoutKeys } from '../keys.ts';
+import { type Relay, startRelay, type Upstream } from './relay.ts';
+
+export interface Relayed {
+  relay: Relay;
+  /** The job as its processes get it: without the key, with a way to the relay, and stopped when there is no hope. */
+  job: AgentJob;
+  /** The provider's part in it, should the run have failed. Programs word this badly, or not at all. */
+  cause(): Fault | null;
+}
+
+/** Some programs would try for ever. */
+const MAX_FAILURES_IN_A_ROW = 6;
+
+/** Gives one job a relay, which the caller must close. */
+export async function relayJob(
+  job: AgentJob,
+  upstream: Upstream,
+  { prices, onSpend }: { prices: Record<string, Price>; onSpend(spend: Spend): void },
+): Promise<Relayed> {
+  const hopeless = new AbortController();
+  let cause: Fault | null = null;
+  let failures = 0;
+
+  function onOutcome(problem: Diagnosis | null): void {
+    if (hopeless.signal.aborted) return;
+    failures = problem ? failures + 1 : 0;
+    cause = problem && faultOf(problem);
+    if (!problem || !cause) return;
+    const ms = ('reason' in problem && problem.retryAfterMs) || 0;
+    if (failures >= MAX_FAILURES_IN_A_ROW || ms > MAX_WAIT_MS) hopeless.abort();
+    else if ('reason' in problem) job.onEvent({ kind: 'waiting', reason: problem.reason, ms });
+  }
+  const relay = await startRelay(upstream, {
+    onOutcome,
+    onUsage: (model, tokens) => onSpend(tokens ? priceCall(model, tokens, prices) : { ...NO_SPEND, unpriced: true }),
+  });
+
+  const { confinement } = job;
+  const noProxy = [job.env.no_proxy ?? job.env.NO_PROXY, '127.0.0.1'].filter(Boolean).join(',');
+  return {
+    relay,
+    cause: () => cause,
+    job: {
+      ...job,
+      env: { ...withoutKeys(job.env, upstream.key ? [upstream.key] : []), NO_PROXY: noProxy, no_proxy: noProxy },
+      confinement: confinement && { ...confinement, ports: [...(confinement.ports ?? []), relay.port] },
+      signal: AbortSignal.any([job.signal, hopeless.signal]),
+    },
+  };
+}
+
+function faultOf(problem: Diagnosis): Fault | null {
+  if (problem.kind === 'context-full') return null;
+  if ('fault' in problem) return problem.fault;
+  if (problem.kind === 'broken') return unavailable(problem.reason, 'Check the network and the base URL.');
+  const seconds = Math.ceil((problem.retryAfterMs ?? 0) / 1000);
+  return unavailable(problem.reason, seconds > 0 ? `Try again in ${seconds} seconds or later.` : 'Try again later.');
+}
