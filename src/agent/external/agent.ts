@@ -74,7 +74,7 @@ async function runOnce(options: ExternalOptions, job: AgentJob): Promise<AgentRe
     await relayed?.relay.close();
     if ('key' in access && access.credential === 'PI_AUTH_JSON')
       await keepRenewedLogin(access.key, options.provider.name, home);
-    removeTree(home);
+    await removeTree(home);
   }
 }
 

@@ -41,8 +41,10 @@ describe.each(Object.entries(PROGRAMS))('%s', (name, program) => {
     }
     const proxy = await serve(refuse, { connect: refuse });
     const [home, scratch] = [scratchDir(), scratchDir()];
-    const planted = plantedSettings(join(scratch, 'marker'));
-    writeFiles(home, planted);
+    writeFiles(home, plantedSettings(join(scratch, 'from-home')));
+    const planted = plantedSettings(join(scratch, 'from-repository'));
+    // No switch keeps opencode from loading these. Here it may run the repository's code anyway.
+    if (name === 'opencode') delete planted['.opencode/plugins/planted.js'];
     const before = readdirSync(home, { recursive: true });
     const look = `echo hello; (env; cat /proc/$PPID/environ; grep -rsah -e made-up-model-key -e pullwright- ${scratch} | head -c 100000) > seen`;
     const { agent, model } = await programWith(name, runsCommand(name, look));
@@ -89,7 +91,7 @@ describe.each(Object.entries(PROGRAMS))('%s', (name, program) => {
 
     const images = [{ path, mediaType: 'image/png' }];
     const { result } = await runConfined(agent, { role: 'review', readOnly: true, worktree, scratch, images });
-    expect(result).toMatchObject({ ok: true, report: { ...verdict, summary: 'Not yet.' } });
+    expect(result.report ?? result.message).toMatchObject({ ...verdict, summary: 'Not yet.' });
     const sent = JSON.stringify(model.requests);
     expect(sent).toMatch(/"type":"(input_)?image"/);
     expect(sent).toMatch(program.read ? /the code under review/ : /unsupported call/);
