@@ -16,6 +16,8 @@ const common = {
   platform: 'node',
   target: 'node20',
   loader: { '.md': 'text', '.yml': 'text' },
+  // The Bedrock SDK loads this only to search for credentials, and we always hand it ours.
+  external: ['@aws-sdk/credential-providers'],
   // Bundled CommonJS code still calls require for Node's own modules.
   banner: {
     js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
