@@ -4,8 +4,8 @@ import { type Wake, wakeFor } from '../core/wake.ts';
 import type { Gatekeeper } from './gatekeeper.ts';
 import type { Target } from './queue.ts';
 
-/** The manifest subscribes to these, but for `workflow_run`: an App hears of Actions' runs by `check_suite` too. */
-export const WAKING_EVENTS = [
+/** Those that the manifest subscribes to. */
+const WAKING_EVENTS = [
   'check_suite',
   'issue_comment',
   'issues',

@@ -56,10 +56,15 @@ function deliveryOf(hub, event) {
     ...(action && { action }),
     ...part,
     ...(label && { label: labelShape(hub, label) }),
-    repository: repositoryShape(hub),
+    repository: name === 'push' ? withUnixTimes(repositoryShape(hub)) : repositoryShape(hub),
     sender: userShape(hub, actor),
   };
   return { id: randomUUID(), name, payload: JSON.parse(JSON.stringify(payload)), sender: actor.login };
+}
+
+function withUnixTimes(repository) {
+  const [created_at, pushed_at] = [repository.created_at, repository.pushed_at].map((time) => Date.parse(time) / 1000);
+  return { ...repository, created_at, pushed_at };
 }
 
 function pushPart(hub, { branch, before = noCommit, after = noCommit, actor }) {
