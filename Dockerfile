@@ -3,6 +3,7 @@ FROM node:24-trixie-slim AS build
 WORKDIR /src
 COPY package.json package-lock.json ./
 RUN npm ci --ignore-scripts --no-audit --no-fund
+COPY action.yml ./
 COPY scripts scripts
 COPY templates templates
 COPY src src

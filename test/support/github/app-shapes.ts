@@ -15,9 +15,11 @@ export function appShape(app) {
 
 export function installationShape(app, { id, github, suspended }) {
   const { owner } = github.repository();
+  // The published schema wants an account to be a user and an enterprise at once.
+  const account = { ...owner, name: owner.login, slug: owner.login, ...times };
   const url = `${app.origin}/app/installations/${id}`;
   return {
-    ...{ id, app_id: app.id, app_slug: app.slug, account: owner, target_id: owner.id, target_type: owner.type },
+    ...{ id, app_id: app.id, app_slug: app.slug, account, target_id: owner.id, target_type: owner.type },
     ...{ access_tokens_url: `${url}/access_tokens`, repositories_url: `${app.origin}/installation/repositories` },
     ...{ html_url: url, repository_selection: 'selected', single_file_name: null, ...times },
     ...{ permissions: app.manifest.default_permissions, events: app.manifest.default_events },
