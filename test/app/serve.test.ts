@@ -97,7 +97,7 @@ test('sweeps find what was lost, past a rate-limited installation, and leave idl
   await until(() => expect(workersOf(bare.github)).toContain(2));
 });
 
-test('tokens are renewed for the API and for git, and a lost cache is made again', async () => {
+test('tokens are renewed for the API and git, a lost cache is made again, and it answers to its name', async () => {
   const app = await startApp();
   const { github, installation } = await installed(app);
   const server = await startServe(app);
@@ -118,6 +118,10 @@ test('tokens are renewed for the API and for git, and a lost cache is made again
   github.openIssue('Three');
   await hasWorkers(github, [1, 2, 3]);
   expect(minted()).toBe(nearlyOver + 1);
+
+  github.comment(3, '@acme-pullwright stop');
+  await until(() => expect(github.issue(3).labels).toContain('bot:paused'));
+  expect(github.dispatched().map(({ cancelRequested }) => cancelRequested)).toEqual([false, false, true]);
 });
 
 test('a bad config is said once, in an issue that closes when it is mended', async () => {

@@ -6,7 +6,12 @@ export default {
   root: fileURLToPath(new URL('../..', import.meta.url)),
   test: {
     ...base.test,
-    include: ['test/forge/github/**/*.test.ts', 'test/e2e/**/*github*.test.ts', 'test/full/**/*.test.ts'],
+    include: [
+      'test/forge/github/**/*.test.ts',
+      'test/e2e/**/*github*.test.ts',
+      'test/app/starting.test.ts',
+      'test/full/**/*.test.ts',
+    ],
     exclude: ['**/node_modules/**'],
     setupFiles: [base.test.setupFiles ?? [], 'test/full/check-rest.ts'].flat(),
   },
