@@ -19,6 +19,8 @@ export interface Driven {
 }
 
 const DEFAULT_ROUNDS = 10;
+/** For this long, what a sweep has read need not be read again. */
+const FRESH_MS = 2000;
 
 export function isDue({ step }: Decision): boolean {
   return isAgentStep(step) || isPublishStep(step);
@@ -39,8 +41,9 @@ export async function drive(session: Session, options: { issue?: number; maxIter
   }
 
   async function advanceLocked(number: number): Promise<[Facts, Settled]> {
+    const fresh = Date.now() - sweptAt < FRESH_MS && !locks.usedSince(number, sweptAt);
     const result = await locks.with(number, async (): Promise<[Facts, Settled]> => {
-      const facts = await look(host, number);
+      const facts = (fresh && all.find(({ issue }) => issue.number === number)) || (await look(host, number));
       const decision = decide(facts, host.config);
       if (isDue(decision) && (await isWithWorker(session, facts.issue.number))) return [facts, { facts, decision }];
       return [facts, await advance(host, facts, nextRound)];
@@ -65,6 +68,7 @@ export async function drive(session: Session, options: { issue?: number; maxIter
     }
   }
 
+  const sweptAt = Date.now();
   const all = options.issue ? [] : await lookAtAll(host, 'unsettled');
   const due = options.issue ? [options.issue] : [];
   // The quick ones first, while what we read about them is fresh.

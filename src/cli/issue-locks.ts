@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Progress } from '../pipeline/host.ts';
 import { type Checkout, makeStateDir } from '../workspace/checkout.ts';
@@ -26,6 +27,12 @@ export class IssueLocks {
       this.held.delete(issue);
       lock.release();
     }
+  }
+
+  /** Whether some run has taken or released the issue's lock since then. */
+  usedSince(issue: number, time: number): boolean {
+    // A file system's clock may lag a little.
+    return (statSync(this.dir(issue), { throwIfNoEntry: false })?.mtimeMs ?? 0) > time - 20;
   }
 
   follow(progress: Progress): void {

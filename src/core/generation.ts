@@ -61,8 +61,8 @@ function obey(message: Message, record: IssueRecord, facts: Outline): IssueRecor
     ...record,
     ...{ idle, attempts, repairs, outage, questionRounds, question, stop, mergeRefusal },
     // Whoever closed the pull request did not want that work, so it is done anew.
-    ...(closed.length > 0 && { proposals, done, stepsDone, reviewed }),
-    generation: record.generation + 1,
+    ...(closed.length > 0 && { proposals, done, stepsDone, reviewed, generation: record.generation + 1 }),
+    retries: record.retries + 1,
     behind: [...record.behind, ...closed.map((pull) => pull.number)],
     request: { verb: record.request?.verb ?? 'retry', guidance: text || (record.request?.guidance ?? '') },
   };

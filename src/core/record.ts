@@ -44,6 +44,8 @@ const recordSchema = z.object({
   /** A worker has planned or implemented, so the issue stays admitted. */
   started: z.boolean(),
   generation: z.number().int(),
+  /** How often a writer has said to try again. */
+  retries: z.number().int(),
   /** Pull requests of earlier generations. */
   behind: z.array(z.number()),
   /** What earlier generations left: the tree of their task folder, and the head of their `issue/<n>`. */
@@ -87,6 +89,7 @@ export const EMPTY_RECORD: IssueRecord = {
   version: 1,
   started: false,
   generation: 0,
+  retries: 0,
   behind: [],
   superseded: { plan: null, branch: null },
   handled: [],

@@ -10,10 +10,10 @@ import { type Records, readRecords } from './records.ts';
 import { TaskReader } from './task-reader.ts';
 
 /** The number may be a pull request's: that gives its issue's facts or, if it has no issue, facts of its own. */
-export async function look(host: Reader, number: number, { fetch = true }: { fetch?: boolean } = {}): Promise<Facts> {
+export async function look(host: Reader, number: number): Promise<Facts> {
   const issue = (await host.forge.issue(number)) ?? (await issueOfPull(host, number));
   if (!issue) throw new InputError(`There is no issue ${number} in ${host.forge.repository.name}.`);
-  if (fetch) await host.clone.fetch(baseBranch(host), ...branchesOf([issue]));
+  await host.clone.fetch(baseBranch(host), ...branchesOf([issue]));
   return factsOf(host, issue);
 }
 
@@ -103,13 +103,11 @@ async function assemble(host: Reader, issue: Issue, records: Records, tasks: Tas
   const [planHead, workHead] = [liveHead(outline, record, 'plan'), liveHead(outline, record, 'implementation')];
   const proposed = planHead ? await tasks.proposed(number, planHead, base) : null;
   const mergeable = workHead && openPull(issue, 'implementation')?.baseBranch === outline.base.branch;
+  const fork = mergeable && (await clone.objects.mergeBase(base, workHead));
   return {
     ...facts,
     proposed: proposed && proposed.pending.length + proposed.problems.length > 0 ? proposed : null,
     accepted: outline.base.planTree ? await tasks.accepted(number, base, workHead, record.done) : null,
-    conflicts:
-      mergeable && (await clone.objects.mergeBase(base, workHead))
-        ? (await clone.objects.merge(workHead, base)).conflicts
-        : [],
+    conflicts: fork && fork !== base ? (await clone.objects.merge(workHead, base)).conflicts : [],
   };
 }

@@ -67,7 +67,7 @@ export class Git {
 
   /** The output of a command that was given `-z`. */
   async fields(args: string[], options?: GitOptions): Promise<string[]> {
-    return (await this.run(args, options)).stdout.toString().split('\0').slice(0, -1);
+    return fieldsOf((await this.run(args, options)).stdout);
   }
 
   /** For commands that answer with exit code 0 or 1. */
@@ -88,4 +88,8 @@ export class Git {
 /** An environment in which git reads no user's or system's config: no signing, filters or line-ending rules. */
 export function withoutUserConfig(env: Record<string, string>): Record<string, string> {
   return { PATH: env.PATH ?? '', GIT_CONFIG_GLOBAL: devNull, GIT_CONFIG_NOSYSTEM: '1', GIT_ATTR_NOSYSTEM: '1' };
+}
+
+export function fieldsOf(output: Buffer): string[] {
+  return output.toString().split('\0').slice(0, -1);
 }

@@ -3,7 +3,8 @@ import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type Change, DELETED } from '../core/change-rules.ts';
-import type { Git } from './git.ts';
+import { Answers } from './answers.ts';
+import { fieldsOf, type Git } from './git.ts';
 
 export interface Entry extends Change {
   id: string;
@@ -30,7 +31,7 @@ const IDENTITY = {
   GIT_COMMITTER_EMAIL: EMAIL,
 };
 const NO_ID = '0'.repeat(40);
-export const EMPTY_TREE = '4b825dc642cb6eb9a060e54bf8d69288fbee4904';
+const MAX_REMEMBERED_BLOB = 256 * 1024;
 
 export function deletion(path: string): Entry {
   return { path, mode: DELETED, id: NO_ID };
@@ -39,6 +40,7 @@ export function deletion(path: string): Entry {
 /** Reads and builds trees and commits by their ids. Nothing here needs a worktree or moves a ref. */
 export class Objects {
   private readonly git: Git;
+  private readonly answers = new Answers();
 
   constructor(git: Git) {
     this.git = git;
@@ -46,7 +48,9 @@ export class Objects {
 
   /** The files and folders below these paths; with none, all of them. */
   async list(tree: string, paths: string[] = []): Promise<SizedEntry[]> {
-    const lines = await this.git.fields(['ls-tree', '-r', '-t', '-l', '-z', '--full-tree', tree, '--', ...paths]);
+    const lines = fieldsOf(
+      await this.ask([tree], ['ls-tree', '-r', '-t', '-l', '-z', '--full-tree', tree, '--', ...paths]),
+    );
     return lines.map((line) => {
       const tab = line.indexOf('\t');
       const [mode = '', type = '', id = '', size = ''] = line.slice(0, tab).split(/ +/);
@@ -56,30 +60,46 @@ export class Objects {
 
   /** The content of blobs named by id or as `commit:path`; null for one that is not there. */
   async read(names: string[]): Promise<(Buffer | null)[]> {
-    if (names.length === 0) return [];
-    const { stdout } = await this.git.run(['cat-file', '--batch'], { input: `${names.join('\n')}\n` });
+    const known = new Map(names.map((name) => [name, this.answers.get(name)]));
+    const wanted = [...known.keys()].filter((name) => !known.get(name));
+    const { stdout } =
+      wanted.length > 0
+        ? await this.git.run(['cat-file', '--batch'], { input: `${wanted.join('\n')}\n` })
+        : { stdout: Buffer.alloc(0) };
     let offset = 0;
-    return names.map(() => {
+    for (const name of wanted) {
       const end = stdout.indexOf('\n', offset);
       const header = /^[0-9a-f]{40} (\w+) (\d+)$/.exec(stdout.toString('utf8', offset, end));
       offset = end + 1;
-      if (!header) return null;
+      if (!header) continue;
       const content = stdout.subarray(offset, offset + Number(header[2]));
       offset += content.length + 1;
-      return header[1] === 'blob' ? content : null;
-    });
+      if (header[1] !== 'blob') continue;
+      known.set(name, content);
+      if (isId(name.split(':')[0]) && content.length <= MAX_REMEMBERED_BLOB)
+        this.answers.set(name, Buffer.from(content));
+    }
+    return names.map((name) => known.get(name) ?? null);
   }
 
   async file(path: string, content: string): Promise<Entry> {
     return { path, mode: '100644', id: await this.git.text(['hash-object', '-w', '--stdin'], { input: content }) };
   }
 
-  treeOf(commit: string): Promise<string> {
-    return this.git.text(['rev-parse', `${commit}^{tree}`]);
+  async treeOf(commit: string): Promise<string> {
+    return (await this.ask([commit], treeQuestion(commit))).toString().trim();
+  }
+
+  /** A tree of files that are all at its top. */
+  flatTree(entries: Entry[]): Promise<string> {
+    return this.git.text(['mktree', '-z'], {
+      input: entries.map(({ mode, id, path }) => `${mode} blob ${id}\t${path}\0`).join(''),
+    });
   }
 
   /** The tree with these entries put in or, for deletions, taken out. */
   async edit(tree: string, entries: Entry[]): Promise<string> {
+    if (entries.length === 0) return this.treeOf(tree);
     const index = join(tmpdir(), `pullwright-index-${randomUUID()}`);
     const env = { GIT_INDEX_FILE: index };
     try {
@@ -92,19 +112,25 @@ export class Objects {
     }
   }
 
-  commit(
+  async commit(
     tree: string,
     parents: string[],
     message: string,
     identity: Record<string, string> = IDENTITY,
   ): Promise<string> {
     const args = ['commit-tree', '--no-gpg-sign', tree, ...parents.flatMap((parent) => ['-p', parent])];
-    return this.git.text(args, { input: `${message.replaceAll('\0', '').trim()}\n`, env: identity });
+    const id = await this.git.text(args, { input: `${message.replaceAll('\0', '').trim()}\n`, env: identity });
+    this.answers.set(treeQuestion(id).join('\0'), Buffer.from(tree));
+    return id;
   }
 
   /** What turns `from` into `to`. */
   async changes(from: string, to: string, paths: string[] = []): Promise<Entry[]> {
-    return parseRaw(await this.git.fields(['diff-tree', '-r', '-z', '--no-renames', from, to, '--', ...paths]));
+    return from === to
+      ? []
+      : parseRaw(
+          fieldsOf(await this.ask([from, to], ['diff-tree', '-r', '-z', '--no-renames', from, to, '--', ...paths])),
+        );
   }
 
   /** What the commits in this range change; for a merge, what it took from none of its parents. */
@@ -139,11 +165,12 @@ export class Objects {
   }
 
   async mergeBase(a: string, b: string): Promise<string | null> {
-    return (await this.git.text(['merge-base', a, b], { allow: [1] })) || null;
+    if (a === b) return a;
+    return (await this.ask([a, b], ['merge-base', ...[a, b].sort()], [1])).toString().trim() || null;
   }
 
-  isAncestor(ancestor: string, commit: string): Promise<boolean> {
-    return this.git.holds(['merge-base', '--is-ancestor', ancestor, commit]);
+  async isAncestor(ancestor: string, commit: string): Promise<boolean> {
+    return (await this.mergeBase(ancestor, commit)) === ancestor;
   }
 
   /** The commits that `head` has and the others lack, newest first. */
@@ -167,6 +194,22 @@ export class Objects {
       env: { GIT_LITERAL_PATHSPECS: '0', ...this.git.config([['core.quotePath', 'false']]) },
     });
   }
+
+  /** What git says about objects named by their ids never changes, so it is asked once. */
+  private async ask(about: string[], args: string[], allow?: number[]): Promise<Buffer> {
+    const key = args.join('\0');
+    const answer = this.answers.get(key) ?? (await this.git.run(args, { allow })).stdout;
+    if (about.every(isId)) this.answers.set(key, answer);
+    return answer;
+  }
+}
+
+function isId(name: string | undefined): boolean {
+  return /^[0-9a-f]{40}$/.test(name ?? '');
+}
+
+function treeQuestion(commit: string): string[] {
+  return ['rev-parse', `${commit}^{tree}`];
 }
 
 /** Raw diff records: one colon and one mode and id per parent, then the result's, then the path. */

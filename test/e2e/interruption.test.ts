@@ -50,8 +50,8 @@ test('killed while planning, the next run plans', async () => {
   expect(project.issue(1).labels).toEqual(['bot:tasks-proposed']);
 });
 
-test('an issue that is closed during the work stops at the next finished task', async () => {
-  const implement = ({ task, write }) => (task === '1-001' ? (project.close(1) ?? write({ 'a.txt': '' })) : never());
+test('an issue that is closed during the work stops, and keeps its finished task', async () => {
+  const implement = ({ task, write }) => (task === '1-001' ? write({ 'a.txt': '' }) : (project.close(1) ?? never()));
   const project = await startProject('local', { agent: { implement } });
   await project.withPlan(planFiles({ '1-001': [], '1-002': ['1-001'] }));
   await project.run('run');

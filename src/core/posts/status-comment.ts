@@ -44,7 +44,10 @@ export function noticeComment(
   const kind = waiting?.kind ?? step.kind;
   if (!reason || !['answer', 'vouching', 'mended-plan', 'retry', 'budget', 'merge-plan'].includes(kind)) return null;
   const asking = kind === 'answer';
-  const first = marker(asking ? 'question' : 'notice', keyOf([record.generation, record.questionRounds, reason]));
+  const first = marker(
+    asking ? 'question' : 'notice',
+    keyOf([record.generation, record.retries, record.questionRounds, reason]),
+  );
   const headline = asking ? '**Pullwright has a question.**' : '**Pullwright has stopped.**';
   return { marker: first, body: post(first, headline, prose(reason), next && `**Next:** ${next}`) };
 }

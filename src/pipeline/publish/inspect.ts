@@ -23,5 +23,9 @@ export async function forbiddenPaths(host: Reader, facts: Facts, phase: Phase, h
 
 /** What merging `head` would change on the base branch. */
 export async function effectOfMerging({ clone }: Reader, { base }: Facts, head: string): Promise<Entry[]> {
-  return clone.objects.changes(base.head, (await clone.objects.merge(base.head, head)).tree);
+  const { objects } = clone;
+  return objects.changes(
+    base.head,
+    (await objects.isAncestor(base.head, head)) ? head : (await objects.merge(base.head, head)).tree,
+  );
 }

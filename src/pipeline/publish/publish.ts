@@ -30,10 +30,10 @@ export interface Published {
 }
 
 /** Takes a worker's result, which is untrusted, and pushes its commits together with the record. */
-export async function publish(host: Writer, issue: number, handover: Handover): Promise<Published> {
+export async function publish(host: Writer, issue: number, handover: Handover, recent?: Facts): Promise<Published> {
   const result = host.secrets.maskAll(parseResult(handover.result));
-  // While the worker is still at it, the lease on the push tells us soon enough that a ref has moved.
-  const before = await look(host, issue, { fetch: result.ending.kind !== 'working' });
+  // For a result on the way, recent facts will do: the lease on the push tells us if a ref has moved.
+  const before = recent && result.ending.kind === 'working' ? recent : await look(host, issue);
   let taken = false;
   const facts = await pushUpdate(host, before, async (current) => {
     const ruling = await weigh(host, current, result, handover.bundle);

@@ -2,7 +2,6 @@ import { Failure, InputError } from '../../core/errors.ts';
 import type { Facts } from '../../core/facts.ts';
 import { type IssueRecord, RECORD_FILE, recordRef } from '../../core/record.ts';
 import type { RefUpdate } from '../../workspace/clone.ts';
-import { EMPTY_TREE } from '../../workspace/objects.ts';
 import type { Writer } from '../host.ts';
 import { factsOf, look } from '../look.ts';
 
@@ -31,7 +30,7 @@ export async function pushUpdate(
     if (!update) return facts;
     const from = facts.recordCommit;
     const file = await clone.objects.file(RECORD_FILE, `${JSON.stringify(update.record, null, 2)}\n`);
-    const tree = await clone.objects.edit(EMPTY_TREE, [file]);
+    const tree = await clone.objects.flatTree([file]);
     const to = await clone.objects.commit(tree, from ? [from] : [], `Record of #${facts.issue.number}`);
     try {
       await clone.push([{ ref, from, to }, ...update.branches]);

@@ -19,14 +19,15 @@ export interface Harvest {
 export async function harvest(worker: Worker, worktree: Worktree, start: string): Promise<Harvest> {
   const { objects, issue } = worker;
   const { config } = worker.host;
-  const all = await objects.changes(start, await worktree.snapshot(worker.folder));
+  const snapshot = await worktree.snapshot(worker.folder);
+  const all = await objects.changes(start, snapshot);
   const leaks = await leaksIn(worker.host, all, start);
   const changes = all.filter(({ path }) => !leaks.some((leak) => leak.path === path));
   const forbidden = offLimits(changes, issue, config);
   const isTaskChange = ({ path }: Entry): boolean => issueOfPath(path, config.tasks_dir) === issue;
   const code = changes.filter((change) => !isTaskChange(change) && !forbidden.includes(change.path));
   return {
-    tree: await objects.edit(start, code),
+    tree: code.length === all.length ? snapshot : await objects.edit(start, code),
     changed: code.length > 0,
     taskChanges: changes.filter(isTaskChange),
     trespass:

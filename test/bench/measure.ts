@@ -1,0 +1,30 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'vitest';
+import { scratchDir, writeFiles } from '../support/scratch.ts';
+
+export function show(measure, figure, target = '') {
+  console.log(`\n${measure.padEnd(64)}${String(figure).padEnd(36)}${target && `target: ${target}`}`);
+}
+
+export function median(values) {
+  return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
+}
+
+export async function seconds(action) {
+  const start = performance.now();
+  await action();
+  return (performance.now() - start) / 1000;
+}
+
+/** Runs the CLI, and gives its wall time and the peak memory of its own process. */
+export async function measured(project, args, exitCode = 0) {
+  const dir = scratchDir();
+  const report = `process.on('exit', () => require('node:fs').writeFileSync(${JSON.stringify(join(dir, 'rss'))}, String(process.resourceUsage().maxRSS)));`;
+  writeFiles(dir, { 'report.cjs': report });
+  const start = performance.now();
+  const result = await project.start(args, { env: { NODE_OPTIONS: `--require ${join(dir, 'report.cjs')}` } });
+  const time = (performance.now() - start) / 1000;
+  expect(result.exitCode, result.stderr).toBe(exitCode);
+  return { ...result, time, megabytes: Math.round(Number(readFileSync(join(dir, 'rss'), 'utf8')) / 1024) };
+}
