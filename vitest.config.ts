@@ -8,7 +8,7 @@ export default defineConfig({
     globalSetup: ['test/support/build.ts'],
     exclude: ['test/full/**'],
     // Tests start real processes. The limit only ends a hang; it measures nothing.
-    testTimeout: 120_000,
-    hookTimeout: 120_000,
+    testTimeout: 300_000,
+    hookTimeout: 300_000,
   },
 });

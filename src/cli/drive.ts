@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { InputError } from '../core/errors.ts';
 import type { Facts } from '../core/facts.ts';
 import { labelChange } from '../core/labels.ts';
@@ -46,7 +47,10 @@ export async function drive(session: Session, options: { issue?: number; maxIter
       const facts = (fresh && all.find(({ issue }) => issue.number === number)) || (await look(host, number));
       const decision = decide(facts, host.config);
       if (isDue(decision) && (await isWithWorker(session, facts.issue.number))) return [facts, { facts, decision }];
-      return [facts, await advance(host, facts, nextRound)];
+      return [
+        facts,
+        await advance(host, facts, { nextRound, outbox: join(session.cacheDir, 'outbox', String(facts.issue.number)) }),
+      ];
     });
     if (result) return result;
     terminal.err(`Another run on this machine is working on issue ${number}, so this one leaves it alone.`);

@@ -23,8 +23,19 @@ export function fieldName(key: string): string {
 }
 
 export function parseFields(text: string, path: string, firstLine = 1): Fields {
+  // The parser recurses, so the worst of it is refused before parsing.
+  const deep = new RegExp(`([[{]\\s*|[-?] +){${MAX_DEPTH * 10}}`).exec(text);
+  if (deep)
+    throw new InputError(
+      `${path}:${text.slice(0, deep.index).split('\n').length + firstLine - 1}: nested deeper than ${MAX_DEPTH} levels.`,
+    );
   const lines = new LineCounter();
-  const document = parseDocument(text, { schema: 'failsafe', lineCounter: lines, prettyErrors: false });
+  const document = parseDocument(text, {
+    schema: 'failsafe',
+    lineCounter: lines,
+    prettyErrors: false,
+    logLevel: 'error',
+  });
   const lineAt = (offset: number): number => lines.linePos(offset).line;
   const at = (offset: number): string => `${path}:${lineAt(offset) + firstLine - 1}`;
 
@@ -65,6 +76,8 @@ export function parseFields(text: string, path: string, firstLine = 1): Fields {
   try {
     raw = document.toJS({ maxAliasCount: MAX_ALIASES }) ?? {};
   } catch (cause) {
+    if (/Excessive alias/.test(messageOf(cause)))
+      throw new InputError(`${path}: it expands to more than ${MAX_ALIASES} aliases.`);
     throw new InputError(`${path}: ${messageOf(cause)}. Put quotes around a value that starts with *.`);
   }
   const values: Record<string, unknown> = Object.create(null);

@@ -11,6 +11,8 @@ export const doneTaskSchema = z.object({
   title: z.string(),
   dependsOn: z.array(z.string()),
   summary: z.string(),
+  /** A patch for protected paths that was left out. */
+  withheld: z.string().optional(),
 });
 export type DoneTask = z.infer<typeof doneTaskSchema>;
 

@@ -1,6 +1,6 @@
 import type { Facts } from '../core/facts.ts';
 import { type Decision, decide, isAgentStep } from '../core/lifecycle.ts';
-import { workAndPublish } from './alongside.ts';
+import { publishLeftover, workAndPublish } from './alongside.ts';
 import { gate } from './gate.ts';
 import type { Workshop, Writer } from './host.ts';
 import { deliver } from './publish/deliver.ts';
@@ -19,14 +19,18 @@ export async function settle(host: Writer, facts: Facts): Promise<Settled> {
  * All three stages in one process: takes an issue as far as it can go without a person.
  * `nextRound` gives the workshop for one more round of agent work, or null when there may be no more.
  */
-export async function advance(host: Writer, start: Facts, nextRound: () => Promise<Workshop | null>): Promise<Settled> {
-  let facts = start;
+export async function advance(
+  host: Writer,
+  start: Facts,
+  { nextRound, outbox }: { nextRound(): Promise<Workshop | null>; outbox: string },
+): Promise<Settled> {
+  let facts = await publishLeftover(host, start, outbox);
   for (;;) {
     facts = await deliver(host, facts);
     // Asked for before the gate says that work has begun, in case there is no agent to be had.
     const workshop = isAgentStep(decide(facts, host.config).step) ? await nextRound() : null;
     const settled = await gate(host, facts);
     if (!workshop) return settled;
-    facts = await workAndPublish(host, workshop, settled.facts);
+    facts = await workAndPublish(host, workshop, settled.facts, outbox);
   }
 }

@@ -1,13 +1,14 @@
 /** A worker and its publisher in one process, side by side. */
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { linkSync } from 'node:fs';
+import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import PQueue from 'p-queue';
 import type { Facts } from '../core/facts.ts';
 import { type Decision, decide } from '../core/lifecycle.ts';
 import { keyOf } from '../core/posts/marker.ts';
-import type { Handover } from '../core/result.ts';
+import { type Handover, parseResult } from '../core/result.ts';
 import { gate } from './gate.ts';
+import { leaveResult, receiveResult } from './handover.ts';
 import type { Workshop, Writer } from './host.ts';
 import { factsOf, look } from './look.ts';
 import { deliver } from './publish/deliver.ts';
@@ -17,20 +18,38 @@ import { work } from './work/work.ts';
 /** How often the gate looks at the issue meanwhile. On GitHub each look is a request. */
 const LOOK_EVERY_MS = { local: 1000, github: 15_000 };
 
-export async function workAndPublish(host: Writer, workshop: Workshop, start: Facts): Promise<Facts> {
+/** Publishes what an earlier run finished but could not publish, so that it is not paid for again. */
+export async function publishLeftover(host: Writer, facts: Facts, outbox: string): Promise<Facts> {
+  const left = receiveResult(join(outbox, 'latest'));
+  const handover = left.kind === 'result' && { result: JSON.stringify(left.result), bundle: left.bundle };
+  const after = handover && !facts.recordProblem ? (await publish(host, facts.issue.number, handover)).facts : facts;
+  await rm(outbox, { recursive: true, force: true });
+  return after;
+}
+
+/** `outbox` is a folder of this issue's own. It keeps the latest result until that is published. */
+export async function workAndPublish(host: Writer, workshop: Workshop, start: Facts, outbox: string): Promise<Facts> {
+  function put(handover: Handover): void {
+    const kept = handover.bundle && `${handover.bundle}.kept`;
+    if (handover.bundle && kept) linkSync(handover.bundle, kept);
+    leaveResult(join(outbox, 'latest'), parseResult(handover.result), kept);
+    companion.put(handover);
+  }
+
   const companion = new Companion(host, start);
-  const dir = await mkdtemp(join(tmpdir(), 'pullwright-handover-'));
+  await mkdir(outbox, { recursive: true });
   const timer = setInterval(() => companion.lookSoon(), LOOK_EVERY_MS[host.voice]);
   const signal = AbortSignal.any([workshop.signal, companion.overtaken.signal]);
   const errors: unknown[] = [];
   try {
-    await work({ ...workshop, signal }, start, { dir, put: (handover) => companion.put(handover) });
+    await work({ ...workshop, signal }, start, { dir: outbox, put });
   } catch (error) {
     if (!companion.overtaken.signal.aborted || workshop.signal.aborted) errors.push(error);
   }
   clearInterval(timer);
-  errors.push(...(await companion.finish()));
-  await rm(dir, { recursive: true, force: true });
+  const unpublished = await companion.finish();
+  if (unpublished.length === 0) await rm(outbox, { recursive: true, force: true });
+  errors.push(...unpublished);
   if (errors.length === 0) return companion.facts;
 
   // The issue should say why it waits, but the first error is the one to report.

@@ -149,6 +149,28 @@ describe('repair', () => {
     expect([(await project.status()).state, project.posts('notice').length]).toEqual(['in-review', 1]);
   });
 
+  test('work that could not be pushed is pushed by the next run, and not done again', async () => {
+    const project = await startProject('github');
+    project.github.fail({ path: 'git-receive-pack' }, { status: 500, times: 99 });
+    await project.exits(1, 'new', 'An issue', '--run');
+    project.github.clearFaults();
+    await project.run('run');
+    expect([project.agent.calls.length, project.issue(1).labels]).toEqual([2, ['bot:tasks-proposed']]);
+  });
+
+  test('a workflow file that the token may not push stops the issue with the reason and the patch', async () => {
+    const implement = ({ write }) => write({ '.github/workflows/new.yml': 'name: New\n' });
+    const project = await startProject('github', { config: { protected_paths: [] }, agent: { implement } });
+    await project.withPlan(planFiles({ '1-001': [] }));
+    const result = await project.start(['run'], {
+      env: { GH_TOKEN: project.github.token('maintainer', { workflows: 'none' }) },
+    });
+    expect([result.exitCode, project.posts('notice')[0]?.body]).toEqual([
+      1,
+      expect.stringMatching(/workflow[\s\S]*\+name: New/),
+    ]);
+  });
+
   test('a listing that fails is an error, not "no issues"', async () => {
     const project = await startProject('github');
     project.github.fail({ body: /issues\(/ }, { status: 422, times: 9 });

@@ -216,6 +216,9 @@ test('protected paths and other task files are not the agent’s to change', asy
   const project = await planned({ '1-001': [], '1-002': ['1-001'] }, { agent: { implement } });
   await project.run('run');
   expect(git(project.dir, 'diff', '--name-only', '--diff-filter=AM', 'main', 'issue/1')).toBe('1-001.txt\n1-002.txt');
+  expect(project.pulls()[0].body).toMatch(
+    /only a person can make it:\n\n```diff\ndiff --git a\/.GitHub\/workflows\/x.yml/,
+  );
 });
 
 test("an agent's git, and its environment, reach nothing of the user's", async () => {

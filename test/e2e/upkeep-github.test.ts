@@ -23,7 +23,7 @@ test('red CI is fixed from its log, at most fix_rounds times, and only for the c
   fail();
   await project.run('run');
   expect(agent.calls[0].prompt).toContain(
-    'Failed: e2e\n\n##[group]Run npm run e2e\nFAIL on Windows\n##[error]Process completed with exit code 1.\n```',
+    'Failed: e2e\n\nfailure\n\n##[group]Run npm run e2e\nFAIL on Windows\n##[error]Process completed with exit code 1.\n```',
   );
   fail(first);
   await project.run('run');

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -14,10 +15,13 @@ async function worked(graph = { '1-001': [] }, options = {}) {
   return { project, handovers, last: handovers.at(-1), publisher: await hostFor(project) };
 }
 
-const altered = (handover, change) => ({
-  ...handover,
-  result: JSON.stringify({ ...JSON.parse(handover.result), ...change }),
-});
+function altered(handover, change) {
+  const result = JSON.parse(handover.result);
+  return {
+    ...handover,
+    result: JSON.stringify({ ...result, worker: { ...result.worker, id: randomUUID() }, ...change }),
+  };
+}
 
 test('work writes nothing; another machine publishes its last result, and twice is the same as once', async () => {
   const implement = ({ task, write }) => write({ [`${task}.txt`]: '' }) ?? { costUsd: 1 };

@@ -82,3 +82,7 @@ function withCode(text: string): string {
     .map((part, index) => (index % 2 ? code(part) : part.replace(/\S(.*\S)?/s, (words) => inline(words))))
     .join('');
 }
+
+export function withheldText(patch: string): string {
+  return `The agent also wanted this change. It is in a protected path, so only a person can make it:\n\n${codeBlock(patch, 'diff')}`;
+}

@@ -5,7 +5,7 @@ import type { Decision } from '../lifecycle.ts';
 import { taskStatuses } from '../status.ts';
 import { sectionOf } from '../task.ts';
 import { type Block, folded, inline, plainLine, post, prose } from './escape.ts';
-import { evidenceBlocks, reviewLine } from './evidence.ts';
+import { evidenceBlocks, reviewLine, withheldText } from './evidence.ts';
 import { taskGraph } from './graph.ts';
 import { holdsBack, marker, pullKey } from './marker.ts';
 import { inTemplate, type PullParts } from './pull-template.ts';
@@ -69,6 +69,7 @@ function codeParts(issue: number, decision: Decision, proposal: Proposal): PullP
     summary: [
       prose(only?.summary ?? proposals.plan?.summary ?? '', 2000),
       checklist(taskStatuses(decision)),
+      ...done.map(({ withheld }) => withheld && withheldText(withheld)),
       !only && notes.length > 0 && folded('What each task did, in the agent’s words', notes.join('\n\n')),
     ],
     evidence: evidenceBlocks(proposal),

@@ -27,11 +27,11 @@ type Run = z.infer<typeof runSchema>;
 type Place = Pick<Repository, 'name' | 'defaultBranch'>;
 
 export function openFleetWithToken(
-  options: Pick<GitHubOptions, 'apiUrl' | 'token' | 'onWait'>,
+  options: Pick<GitHubOptions, 'apiUrl' | 'token' | 'onWait' | 'timing'>,
   repository: Place,
 ): Fleet {
   const { apiUrl, token } = checkedAccess(options);
-  return openFleet(createClient({ apiUrl, auth: token, onWait: options.onWait }), repository);
+  return openFleet(createClient({ apiUrl, auth: token, onWait: options.onWait, timing: options.timing }), repository);
 }
 
 /** `client` may hold a token or an App's installation. Makes no request until it is asked something. */

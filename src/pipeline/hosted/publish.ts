@@ -8,12 +8,12 @@ import type { Ending } from '../../core/result.ts';
 import { isBefore } from '../../core/trust.ts';
 import type { Fleet } from '../../forge/fleet.ts';
 import { type Settled, settle } from '../advance.ts';
+import { receiveReason, receiveResult } from '../handover.ts';
 import type { Writer } from '../host.ts';
 import { look } from '../look.ts';
 import { recordBreakdown } from '../publish/breakdown.ts';
 import { publish } from '../publish/publish.ts';
 import { startWorker } from './gate.ts';
-import { receiveReason, receiveResult } from './handover.ts';
 import { noteHeldCi } from './held-ci.ts';
 
 export interface PublishJob {

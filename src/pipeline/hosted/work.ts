@@ -1,11 +1,11 @@
 import { mkdir } from 'node:fs/promises';
 import { decide, isAgentStep } from '../../core/lifecycle.ts';
 import { type Handover, parseResult, type WorkResult } from '../../core/result.ts';
+import { leaveResult } from '../handover.ts';
 import type { Reader, Workshop } from '../host.ts';
 import { look } from '../look.ts';
 import { Interrupted } from '../work/crew.ts';
 import { work } from '../work/work.ts';
-import { leaveResult } from './handover.ts';
 
 export interface WorkJob {
   number: number;
@@ -31,10 +31,15 @@ export async function hostedWork(host: Reader, job: WorkJob): Promise<WorkResult
   }
 
   const workshop = await job.openWorkshop();
+  // The publish job's token cannot push a workflow, whatever the config allows, so that is found out here.
+  const config = { ...workshop.config, protected_paths: [...workshop.config.protected_paths, '.github/workflows/**'] };
   const staging = `${job.dir}.bundles`;
   await mkdir(staging, { recursive: true });
   try {
-    await work({ ...workshop, signal: AbortSignal.any([workshop.signal, deadline]) }, facts, { dir: staging, put });
+    await work({ ...workshop, config, signal: AbortSignal.any([workshop.signal, deadline]) }, facts, {
+      dir: staging,
+      put,
+    });
   } catch (error) {
     if (!deadline.aborted || !(error instanceof Interrupted)) throw error;
     host.report({ issue: facts.issue.number, kind: 'warning', text: `${outOfTime} What is finished is handed over.` });

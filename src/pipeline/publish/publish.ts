@@ -3,6 +3,7 @@ import type { Facts } from '../../core/facts.ts';
 import { currentGeneration } from '../../core/generation.ts';
 import { branchOf } from '../../core/issue.ts';
 import { decide } from '../../core/lifecycle.ts';
+import { codeBlock, shorten } from '../../core/posts/escape.ts';
 import type { IssueRecord } from '../../core/record.ts';
 import {
   type Handover,
@@ -16,6 +17,7 @@ import {
 } from '../../core/result.ts';
 import { openRequests } from '../../core/situation.ts';
 import type { RefUpdate } from '../../workspace/clone.ts';
+import { Rejected } from '../../workspace/clone.ts';
 import type { Writer } from '../host.ts';
 import { leakInCommits } from '../leaks.ts';
 import { look } from '../look.ts';
@@ -35,17 +37,34 @@ export async function publish(host: Writer, issue: number, handover: Handover, r
   // For a result on the way, recent facts will do: the lease on the push tells us if a ref has moved.
   const before = recent && result.ending.kind === 'working' ? recent : await look(host, issue);
   let taken = false;
-  const facts = await pushUpdate(host, before, async (current) => {
-    const ruling = await weigh(host, current, result, handover.bundle);
-    taken = ruling.taken;
-    return { ...ruling, record: withRequestsGivenUp(current.record, ruling.record, current, host.config) };
-  });
-  return { facts, taken };
+  async function push(rejection: string | null): Promise<Published> {
+    const facts = await pushUpdate(host, before, async (current) => {
+      // The push went through and only its answer was lost, or this is the same result again.
+      const { id, ms } = result.worker;
+      if (current.record.workers.some((worker) => worker.id === id && worker.ms >= ms)) {
+        taken = true;
+        return null;
+      }
+      const ruling = await weigh(host, current, result, { bundle: handover.bundle, rejection });
+      taken = ruling.taken;
+      return { ...ruling, record: withRequestsGivenUp(current.record, ruling.record, current, host.config) };
+    });
+    return { facts, taken };
+  }
+  // A rule that refuses the commits may still let the record through, with the reason in it.
+  return push(null).catch((error: unknown) =>
+    error instanceof Rejected && result.branch ? push(error.message) : Promise.reject(error),
+  );
 }
 
 type Ruling = Update & { taken: boolean };
 
-async function weigh(host: Writer, facts: Facts, result: WorkResult, bundle: string | null): Promise<Ruling> {
+async function weigh(
+  host: Writer,
+  facts: Facts,
+  result: WorkResult,
+  { bundle, rejection }: { bundle: string | null; rejection: string | null },
+): Promise<Ruling> {
   const { number } = facts.issue;
   const { phase } = result;
   const generation = currentGeneration(facts, host.config, result.obeyed).record;
@@ -72,6 +91,12 @@ async function weigh(host: Writer, facts: Facts, result: WorkResult, bundle: str
   if (result.branch) {
     const fault = faultOfTarget(host, facts, result) ?? (await faultOfCommits(host, facts, result, bundle));
     if (fault) return refuse(fault);
+    if (rejection) {
+      const patch = await host.clone.objects.diff(facts.heads[phase] ?? facts.base.head, result.branch.head);
+      return refuse(
+        `${rejection}\n\n${codeBlock(shorten(patch, 5000), 'diff')}\n\nThat is the change that could not be pushed`,
+      );
+    }
     const next = await nextHead(host, facts, phase, result.branch);
     if ('outdated' in next) return outdated(next.outdated);
     const from = facts.heads[phase];

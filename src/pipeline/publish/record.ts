@@ -1,7 +1,7 @@
 import { Failure, InputError } from '../../core/errors.ts';
 import type { Facts } from '../../core/facts.ts';
 import { type IssueRecord, RECORD_FILE, recordRef } from '../../core/record.ts';
-import type { RefUpdate } from '../../workspace/clone.ts';
+import { type RefUpdate, Rejected } from '../../workspace/clone.ts';
 import type { Writer } from '../host.ts';
 import { factsOf, look } from '../look.ts';
 
@@ -36,7 +36,7 @@ export async function pushUpdate(
       await clone.push([{ ref, from, to }, ...update.branches]);
       return await factsOf(host, facts.issue);
     } catch (error) {
-      if (tries === TRIES || error instanceof InputError) throw error;
+      if (tries === TRIES || error instanceof InputError || error instanceof Rejected) throw error;
       facts = await look(host, facts.issue.number);
     }
   }

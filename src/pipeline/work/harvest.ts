@@ -1,9 +1,12 @@
 import { offLimits } from '../../core/change-rules.ts';
+import { shorten } from '../../core/posts/escape.ts';
 import { issueOfPath } from '../../core/task.ts';
 import type { Entry } from '../../workspace/objects.ts';
 import type { Worktree } from '../../workspace/worktree.ts';
 import { leaksIn, leakWarning } from '../leaks.ts';
 import type { Worker } from './worker.ts';
+
+const MAX_PATCH_CHARS = 4000;
 
 /** What an agent left in its worktree, sorted by what we may do with it. */
 export interface Harvest {
@@ -14,6 +17,8 @@ export interface Harvest {
   taskChanges: Entry[];
   /** What to tell the agent, if it changed what it may not. */
   trespass: string | null;
+  /** Its changes to protected paths, as a patch that a person can apply. */
+  withheld: string;
 }
 
 export async function harvest(worker: Worker, worktree: Worktree, start: string): Promise<Harvest> {
@@ -26,13 +31,16 @@ export async function harvest(worker: Worker, worktree: Worktree, start: string)
   const forbidden = offLimits(changes, issue, config);
   const isTaskChange = ({ path }: Entry): boolean => issueOfPath(path, config.tasks_dir) === issue;
   const code = changes.filter((change) => !isTaskChange(change) && !forbidden.includes(change.path));
+  const barred = changes.filter(({ path }) => forbidden.includes(path) && issueOfPath(path, config.tasks_dir) === null);
   return {
     tree: code.length === all.length ? snapshot : await objects.edit(start, code),
     changed: code.length > 0,
+    withheld:
+      barred.length > 0 ? shorten(await objects.diff(start, await objects.edit(start, barred)), MAX_PATCH_CHARS) : '',
     taskChanges: changes.filter(isTaskChange),
     trespass:
       forbidden.length > 0
-        ? `These paths are protected, so the changes to them were undone: ${forbidden.slice(0, 20).join(', ')}. If the work cannot be done without them, that takes a maintainer.`
+        ? `These paths are protected, so the changes to them were undone: ${forbidden.slice(0, 20).join(', ')}. A maintainer gets those changes as a patch. Finish without them, or report \`stuck\` if nothing works without them.`
         : leakWarning(leaks),
   };
 }

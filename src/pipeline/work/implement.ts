@@ -23,9 +23,9 @@ export async function implement(worker: Worker): Promise<Ending> {
   }
 
   // Tasks that a person or another tool finished have no entry yet.
-  const recorded = new Map(worker.done.map((task) => [task.id, task.summary]));
+  const recorded = new Map(worker.done.map((task) => [task.id, task]));
   worker.done = (worker.decision.plan?.done ?? []).map(({ id, title, dependsOn }) => {
-    return { id, title, dependsOn, summary: recorded.get(id) ?? '' };
+    return { summary: '', ...recorded.get(id), id, title, dependsOn };
   });
   const schedule = new Schedule(worker, start.head, earlier.work);
   try {

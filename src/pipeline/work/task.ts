@@ -1,5 +1,6 @@
 import { failedChecks } from '../../core/evidence.ts';
 import { LESSON_INVITATION } from '../../core/lessons.ts';
+import { withheldText } from '../../core/posts/evidence.ts';
 import type { Task } from '../../core/task.ts';
 import { deletion } from '../../workspace/objects.ts';
 import type { Worktree } from '../../workspace/worktree.ts';
@@ -27,7 +28,14 @@ export interface TaskStart {
 
 export type TaskResult =
   /** `tree` has passed the checks, and no longer has the task's file. */
-  | { kind: 'done' | 'split'; tree: string; summary: string; changed: boolean; lesson: string | undefined }
+  | {
+      kind: 'done' | 'split';
+      tree: string;
+      summary: string;
+      changed: boolean;
+      lesson: string | undefined;
+      withheld: string;
+    }
   /** `tree` has what there is of the work, or is null when there is nothing. */
   | { kind: 'stuck' | 'question'; tree: string | null; text: string };
 
@@ -41,11 +49,12 @@ export async function attemptTask(worker: Worker, worktree: Worktree, job: TaskS
   let problem = '';
   let notes = job.notes;
   let continuations = 0;
+  let withheld = '';
   const seen: { tree: string; failure: string }[] = [];
   const unfinished = (kind: 'stuck' | 'question', text: string): TaskResult => ({
     kind,
     tree: changed ? tree : null,
-    text,
+    text: withheld ? `${text}\n\n${withheldText(withheld)}` : text,
   });
 
   for (;;) {
@@ -72,6 +81,7 @@ export async function attemptTask(worker: Worker, worktree: Worktree, job: TaskS
     });
     const found = await harvest(worker, worktree, start);
     ({ tree, changed } = found);
+    withheld = found.withheld || withheld;
     if (!answer.ok && answer.fault === 'limit') return unfinished('stuck', answer.message);
 
     if (answer.ok) {
@@ -93,6 +103,7 @@ export async function attemptTask(worker: Worker, worktree: Worktree, job: TaskS
           tree: verdict.tree,
           summary,
           changed,
+          withheld,
           lesson: invitation ? answer.report.lesson : undefined,
         };
       ({ problem } = verdict);

@@ -55,6 +55,7 @@ export class Worker {
   private readonly outbox: Outbox & Pick<WorkResult, 'step'>;
   private readonly id = randomUUID();
   private readonly startedAt = new Date();
+  private ms = 0;
   private handovers = 0;
 
   constructor(host: Workshop, facts: Facts, decision: Decision, outbox: Outbox & Pick<WorkResult, 'step'>) {
@@ -103,7 +104,9 @@ export class Worker {
 
   account(): WorkResult['worker'] {
     const { id, startedAt } = this;
-    return { id, startedAt: startedAt.toISOString(), ms: Date.now() - startedAt.getTime(), spend: this.crew.spend };
+    // The publisher tells a later result from an earlier one by this, so it rises whatever the clock does.
+    this.ms = Math.max(this.ms + 1, Date.now() - startedAt.getTime());
+    return { id, startedAt: startedAt.toISOString(), ms: this.ms, spend: this.crew.spend };
   }
 
   /** A commit with the base branch's files. A person's commits on the branch that it replaces stay in its history. */

@@ -1,9 +1,9 @@
 /** The folder that travels from the work job to the publish job. To the publisher, all that is in it is untrusted. */
 import { lstatSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { InputError } from '../../core/errors.ts';
-import { shorten } from '../../core/posts/escape.ts';
-import { parseResult, type WorkResult } from '../../core/result.ts';
+import { InputError } from '../core/errors.ts';
+import { shorten } from '../core/posts/escape.ts';
+import { parseResult, type WorkResult } from '../core/result.ts';
 
 const MB = 1024 * 1024;
 export const MAX_RESULT_BYTES = 4 * MB;
