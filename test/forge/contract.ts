@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { Failure } from '../../src/core/errors.ts';
 import { commentsOf } from '../../src/core/issue.ts';
+import { conversationContract } from './conversation-contract.ts';
 
 const red = { name: 'bot:red', color: 'ff0000', description: 'Red' };
 const blue = { name: 'bot:blue', color: '0000ff', description: 'Blue' };
@@ -27,6 +28,8 @@ export function forgeContract(name, setUp) {
     const text = { title: 'A change', body: 'Why', draft, branch, baseBranch: 'main' };
     return { ...world, head, text, pull: await world.forge.openPull(text) };
   }
+
+  conversationContract(name, setUp);
 
   describe(`${name}: issues`, () => {
     test('describes the repository', async () => {

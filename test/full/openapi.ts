@@ -65,11 +65,14 @@ function fieldsOf(reference) {
   return [...Object.keys(schema.properties ?? {}), ...variants.flatMap(fieldsOf)];
 }
 
-function checkAnswer({ responses }, { status, body }) {
+function checkAnswer({ responses }, { status, headers, body }) {
   const general = generalErrors.includes(status) ? description.components.responses.not_found : undefined;
   const response = responses[status] ?? general;
   if (!response) return [`it never answers ${status}`];
-  const schema = resolve(response).content?.['application/json']?.schema;
+  const content = resolve(response).content ?? {};
+  const type = headers?.['content-type']?.split(';')[0];
+  if (Buffer.isBuffer(body)) return type in content ? [] : [`its ${status} is never ${type}`];
+  const schema = content['application/json']?.schema;
   if (!schema) return body === undefined ? [] : [`its ${status} has no body`];
   return check(exact, schema, JSON.parse(JSON.stringify(body ?? null)), `response ${status}`);
 }

@@ -1,7 +1,6 @@
 import type { Session } from './session.ts';
 
 const maxBytes = 5 * 1024 * 1024;
-const downloadMs = 30_000;
 const maxRedirects = 3;
 
 const attachmentPaths = [
@@ -40,12 +39,11 @@ export function accessTo(
 
 export async function downloadAttachment(session: Session, token: string, address: string): Promise<Uint8Array | null> {
   try {
-    const direct = await download(address, session.url, token);
-    if (direct !== 'not-found') return direct;
-    const signed =
-      accessTo(address, session.url, 'in-text') === 'with-token' ? await signedAddress(session, address) : undefined;
-    const second = signed ? await download(signed, session.url, token) : null;
-    return second === 'not-found' ? null : second;
+    let result = await download(session, token, address);
+    if (result === 'not-found' && accessTo(address, session.url, 'in-text') === 'with-token') {
+      result = await download(session, token, await signedAddress(session, address));
+    }
+    return result === 'not-found' ? null : result;
   } catch {
     // The address is anybody's to choose, so one that hangs or breaks off must not stop the work.
     return null;
@@ -53,19 +51,19 @@ export async function downloadAttachment(session: Session, token: string, addres
 }
 
 /** In a private repository an App's token cannot fetch an image, but GitHub signs its address when rendering it. */
-async function signedAddress({ api }: Session, address: string): Promise<string | undefined> {
+async function signedAddress({ api }: Session, address: string): Promise<string> {
   const { origin, pathname } = new URL(address);
   const fields = { text: `![](${origin}${pathname})`, mode: 'gfm' as const, context: `${api.owner}/${api.name}` };
   const { data } = await api.client.octokit.request('POST /markdown', fields);
-  return /<img [^>]*?\bsrc="([^"]+)"/.exec(data)?.[1]?.replaceAll('&amp;', '&');
+  return /<img [^>]*?\bsrc="([^"]+)"/.exec(data)?.[1]?.replaceAll('&amp;', '&') ?? '';
 }
 
 async function download(
-  address: string,
-  repositoryUrl: string,
+  { api, url: repositoryUrl }: Session,
   token: string,
+  address: string,
 ): Promise<Uint8Array | 'not-found' | null> {
-  const signal = AbortSignal.timeout(downloadMs);
+  const signal = AbortSignal.timeout(api.client.timing.requestMs);
   let url = address;
   for (let redirects = 0; redirects <= maxRedirects; redirects++) {
     const access = accessTo(url, repositoryUrl, redirects === 0 ? 'in-text' : 'by-redirect');

@@ -29,6 +29,7 @@ export interface Timing {
 export interface Client {
   octokit: Octokit;
   apiUrl: string;
+  timing: Timing;
   /** Waits before the given retry, counted from 1. */
   backOff(retry: number): Promise<void>;
   /** How far GitHub's clock was ahead of ours at its latest answer. */
@@ -95,7 +96,13 @@ export function createClient({ apiUrl, auth, authStrategy, onWait, ...options }:
     if (headers.date) aheadMs = Date.parse(headers.date) - Date.now();
   });
 
-  return { octokit, apiUrl, backOff: (count) => sleep(count ** 2 * timing.retryMs), serverClockAheadMs: () => aheadMs };
+  return {
+    octokit,
+    apiUrl,
+    timing,
+    backOff: (count) => sleep(count ** 2 * timing.retryMs),
+    serverClockAheadMs: () => aheadMs,
+  };
 }
 
 function fetchWithin(ms: number): typeof fetch {

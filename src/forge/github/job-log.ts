@@ -4,14 +4,15 @@ import { isInDoubt, isRateLimit, RequestFailed, refused } from './errors.ts';
 import type { Session } from './session.ts';
 
 const keptBytes = 2 * 1024 * 1024;
-const downloadMs = 120_000;
+// A log can have hundreds of megabytes, so it gets this many times a request's time limit.
+const patience = 4;
 
 export async function readJobLog({ api }: Session, job: number): Promise<string | null> {
   for (let tries = 1; ; tries++) {
     let link: string | undefined;
     try {
       link = await api.location(`GET /actions/jobs/${job}/logs`);
-      return await download(link);
+      return await download(link, patience * api.client.timing.requestMs);
     } catch (error) {
       if (refused(error, [403, 404, 410]) && !isRateLimit(error)) return null;
       // Without a link, the client has retried already. A link lasts a minute, so each try gets its own.
@@ -22,9 +23,9 @@ export async function readJobLog({ api }: Session, job: number): Promise<string 
 }
 
 /** The link is signed and leads to another company's storage, so it gets no token. */
-async function download(link: string): Promise<string> {
+async function download(link: string, limitMs: number): Promise<string> {
   try {
-    const response = await fetch(link, { signal: AbortSignal.timeout(downloadMs) });
+    const response = await fetch(link, { signal: AbortSignal.timeout(limitMs) });
     if (response.ok) return await endOf(response.body ?? []);
     await response.body?.cancel();
     throw new RequestFailed(response.status, 'from its log storage');

@@ -30,7 +30,27 @@ describe.each([
     await despiteFault(() => forge.closeIssue(2));
     const pull = await despiteFault(() => forge.openPull({ ...text, draft: true }));
     await despiteFault(() => forge.updatePull(3, { draft: false }));
-    await despiteFault(() => forge.postReview(3, { commit: head, body: 'Fine' }));
+    const comments = [{ path: 'a.txt', line: 1, body: 'Here' }];
+    await despiteFault(() => forge.postReview(3, { commit: head, body: 'Fine', comments }));
+    const [first] = github.threads(3)[0].comments;
+    expect(await despiteFault(() => forge.replyInThread(3, first.id, 'Done'))).toBe(true);
+    for (const [kind, id] of [
+      ['comment', comment.id],
+      ['review', github.reviews(3)[0].id],
+      ['thread-comment', first.id],
+    ]) {
+      await despiteFault(() => forge.react(3, { kind, id }, 'eyes'));
+      expect(github.reactions(kind, id)).toEqual(['eyes']);
+    }
+    const statuses = [];
+    github.onEvent(({ status }) => status && statuses.push(status.state));
+    for (const state of ['failure', 'success', 'failure']) {
+      await despiteFault(() =>
+        forge.setStatus(head, { context: 'pullwright/review', state, description: '', url: null }),
+      );
+    }
+    const unwanted = github.comment(1, 'Unwanted');
+    await despiteFault(() => forge.deleteComment(1, unwanted));
     expect(await despiteFault(() => forge.merge(3, head))).toEqual({ merged: true });
 
     expect([issue.number, pull.number]).toEqual([2, 3]);
@@ -38,7 +58,9 @@ describe.each([
       { comments: [{ id: comment.id, body: 'Edited' }] },
       { title: 'Second', state: 'closed', labels: ['c', 'a'] },
     ]);
-    expect(github.pulls()).toMatchObject([{ state: 'merged', reviews: [{ body: 'Fine' }] }]);
+    expect(github.pulls()).toMatchObject([{ state: 'merged', reviews: [{ body: 'Fine' }, { body: '' }] }]);
+    expect(github.threads(3)).toMatchObject([{ comments: [{ body: 'Here' }, { body: 'Done' }] }]);
+    expect(statuses).toEqual(['failure', 'success', 'failure']);
   });
 });
 

@@ -1,5 +1,7 @@
+import { execFileSync } from 'node:child_process';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { commentsOf } from '../../../src/core/issue.ts';
+import { gitEnv } from '../../support/github/bare.ts';
 import { forgeOn, pushBranch, requestsOf, setUp, times } from './set-up.ts';
 
 const bot = 'github-actions[bot]';
@@ -147,6 +149,25 @@ test('1,000 issues by 400 people, among 20,000 other pull requests, take few req
   expect(github.requests.length).toBeLessThanOrEqual(15);
   expect(github.requests.reduce((sum, { points = 0 }) => sum + points, 0)).toBeLessThanOrEqual(50);
   expect(github.requests.filter((request) => request.write)).toEqual([]);
+});
+
+test('1,000 issues of which 50 have an open pull request with a thread and red CI stay cheap', async () => {
+  const { github, forge } = await setUp({ as: bot });
+  times(999, () => github.openIssue('Another'));
+  const { head } = pushBranch(github);
+  github.reportCi(head, { state: 'failed' });
+  github.reportCi(head, { state: 'passed', workflow: 'lint.yml' });
+  const branches = times(50, (index) => `issue/${20 * index + 20}`);
+  const input = branches.map((branch) => `create refs/heads/${branch} ${head}\n`).join('');
+  execFileSync('git', ['update-ref', '--stdin'], { cwd: github.gitDir, env: gitEnv, input });
+  for (const branch of branches) {
+    github.review(github.openPull({ branch }), '', { comments: [{ path: 'a.txt', line: 1, body: 'Here' }] });
+  }
+
+  const pulls = (await forge.issues('none')).flatMap((issue) => issue.pulls);
+  expect(pulls.filter(({ ci, threads }) => ci.state === 'failed' && threads.length === 1)).toHaveLength(50);
+  expect(github.requests.length).toBeLessThanOrEqual(22);
+  expect(github.requests.reduce((sum, { points = 0 }) => sum + points, 0)).toBeLessThanOrEqual(50);
 });
 
 test('a sweep that is too heavy for GitHub is made again in smaller pages', async () => {

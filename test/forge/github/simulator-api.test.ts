@@ -47,6 +47,7 @@ test('REST refuses what GitHub refuses', async () => {
     ['POST /pulls/1/reviews', reviewAt({ line: 5 }), 200, 'COMMENTED'],
     ['POST /pulls/1/reviews', reviewAt({ line: 6 }), 422, 'Line could not be resolved'],
     ['POST /pulls/1/reviews', reviewAt({ start_line: 2, line: 29 }), 422, 'Line could not be resolved'],
+    ['POST /pulls/1/reviews', reviewAt({ start_line: 2, line: 2 }), 422, 'must precede'],
     ['POST /pulls/1/reviews', reviewAt({ path: 'b.txt', line: 1 }), 422, 'Path could not be resolved'],
     ['PUT /pulls/1/merge', { merge_method: 'merge' }, 405, 'not allowed'],
     ['PUT /pulls/1/merge', { merge_method: 'squash', sha: github.ref('main') }, 409, 'Head branch was modified'],

@@ -1,7 +1,8 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { parse } from 'yaml';
 import { openLocalForge } from '../../../src/forge/local/forge.ts';
 import { findCheckout } from '../../../src/workspace/checkout.ts';
 import { builtEnv, commitFiles, git, scratchDir, scratchRepo, writeFiles } from '../../support/scratch.ts';
@@ -86,4 +87,33 @@ test('a damaged or newer file is named', async () => {
   writeFiles(join(dir, '.pullwright/issues'), { '1.yml': 'version: 2\n', '2.yml': 'version: 1\nnumber: two\n' });
   await expect(forge.issue(1)).rejects.toThrow(/A newer Pullwright wrote .*1\.yml/);
   await expect(forge.issue(2)).rejects.toThrow(/Cannot read .*2\.yml: number/);
+});
+
+test("a pull request's file shows its threads, reactions and statuses, and a person can resolve a thread in it", async () => {
+  const { forge, commit } = await setUp();
+  const head = commit('issue/1', { 'a.txt': 'a\n' });
+  const { number, url } = await forge.openPull({
+    title: 'T',
+    body: '',
+    draft: false,
+    branch: 'issue/1',
+    baseBranch: 'main',
+  });
+  await forge.postReview(number, { commit: head, body: 'See', comments: [{ path: 'a.txt', line: 1, body: 'Why?' }] });
+  const [{ id }] = (await forge.pull(number)).threads[0].comments;
+  await forge.react(number, { kind: 'thread-comment', id }, '+1');
+  const status = { context: 'pullwright/review', state: 'success', description: 'Approved', url: null };
+  await forge.setStatus(head, { ...status, state: 'failure' });
+  await forge.setStatus(head, status);
+  expect(await forge.setStatus('0'.repeat(40), status)).toBe(false);
+
+  const text = readFileSync(url, 'utf8');
+  expect(text).toContain('body: Why?');
+  expect(parse(text)).toMatchObject({
+    threads: [{ path: 'a.txt', line: 1, comments: [{ reactions: ['+1'] }] }],
+    statuses: [{ commit: head, ...status }],
+  });
+  writeFileSync(url, text.replace('resolved: false', 'resolved: true'));
+  expect((await forge.pull(number)).threads[0].resolved).toBe(true);
+  expect([await forge.attachment(url), await forge.jobLog(1)]).toEqual([null, null]);
 });
