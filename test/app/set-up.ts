@@ -42,7 +42,8 @@ export async function startServe(app, env = {}) {
   async function stop() {
     await app.delivered();
     app.webhookUrls.splice(app.webhookUrls.indexOf(url), 1);
-    server.child.kill('SIGTERM');
+    // execa's own kill would follow up with SIGKILL after five seconds.
+    process.kill(server.child.pid, 'SIGTERM');
     await server.child;
   }
   return { ...server, url, origin, stop };
