@@ -15,13 +15,14 @@ const triggerSchema = z.union([
   z.object({ pull_request: filterSchema.nullable() }).transform((events) => events.pull_request ?? {}),
 ]);
 
-/** Says once, on each pull request that GITHUB_TOKEN opened, that its CI will not start by itself. */
+/** Says once, on each pull request that GITHUB_TOKEN opened or updated, that its CI will not start by itself. */
 export async function noteHeldCi(host: Writer, facts: Facts): Promise<void> {
   for (const pull of facts.issue.pulls) {
-    if (pull.state !== 'open' || !pull.author.bot || !isOurs(pull, 'pull')) continue;
+    if (pull.state !== 'open' || pull.fromFork) continue;
     if (pull.comments.some((comment) => isOurs(comment, 'notice', KEY))) continue;
     // GitHub takes a moment to list the runs of a new pull request.
-    const held = pull.ci.state === 'awaiting-approval' || (pull.ci.state === 'none' && (await hasCi(host, facts)));
+    const unlisted = pull.ci.state === 'none' && pull.author.bot && isOurs(pull, 'pull');
+    const held = pull.ci.state === 'awaiting-approval' || (unlisted && (await hasCi(host, facts)));
     if (!held) continue;
     const body = post(
       marker('notice', KEY),

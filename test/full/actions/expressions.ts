@@ -1,0 +1,29 @@
+/** Expressions, by GitHub's own evaluator. */
+import { data, Evaluator, Lexer, Parser } from '@actions/expressions';
+
+const STATUS_FUNCTIONS = ['success', 'failure', 'cancelled', 'always'];
+
+function evaluate(expression, contexts, status) {
+  const functions = STATUS_FUNCTIONS.map((name) => ({
+    ...{ name, minArgs: 0, maxArgs: 0 },
+    call: () => new data.BooleanData(name === 'always' || name === status),
+  }));
+  const tree = new Parser(new Lexer(expression).lex().tokens, Object.keys(contexts), functions).parse();
+  const values = JSON.parse(JSON.stringify(contexts), data.reviver);
+  return new Evaluator(tree, values, new Map(functions.map((one) => [one.name, one]))).evaluate();
+}
+
+/** An `if:`. `status` is how things stand so far: success, failure or cancelled. */
+export function holds(condition = 'true', contexts, status = 'success') {
+  const bare = String(condition).replace(/^\$\{\{(.*)\}\}$/s, '$1');
+  const checksStatus = STATUS_FUNCTIONS.some((name) => bare.includes(`${name}()`));
+  return evaluate(checksStatus ? `!!(${bare})` : `success() && !!(${bare})`, contexts, status).value;
+}
+
+export function interpolate(value, contexts) {
+  return String(value).replace(/\$\{\{(.*?)\}\}/gs, (_, expression) => evaluate(expression, contexts).coerceString());
+}
+
+export function interpolateAll(values = {}, contexts) {
+  return Object.fromEntries(Object.entries(values).map(([name, value]) => [name, interpolate(value, contexts)]));
+}

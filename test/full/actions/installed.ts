@@ -1,0 +1,54 @@
+import { join } from 'node:path';
+import { startProject } from '../../support/project.ts';
+import { commitFiles, git } from '../../support/scratch.ts';
+import { startRunner } from './runner.ts';
+
+export const CI = {
+  '.github/workflows/ci.yml':
+    'name: ci\non: pull_request\njobs: { test: { runs-on: linux, steps: [{ run: make }] } }\n',
+};
+
+/** Every job is a process of its own, and a test has dozens. The limit only ends a hang. */
+export const SLOW = { timeout: 900_000 };
+
+/** A repository in which a maintainer has run install-ci and pushed what it wrote. `before` makes its backlog. */
+export async function installed({ flags = [], before, vars, ...options } = {}) {
+  const project = await startProject('github', options);
+  const { github, dir } = project;
+  before?.(github);
+  github.advanceClock(2);
+  await project.run('install-ci', '--yes', '--no-secrets', ...flags);
+  // It may have changed a setting that the test is about.
+  Object.assign(github.settings, options.settings);
+  commitFiles(dir, {}, 'Install Pullwright');
+  const runner = startRunner(github, { vars });
+  git(dir, 'push', '--quiet', github.gitDir, 'HEAD');
+  github.ref('HEAD');
+  await runner.idle();
+
+  return {
+    ...project,
+    runner,
+    labels: (number = 1) => github.issue(number).labels,
+    /** The text of our comments on the issue that say why it stopped. */
+    notices: (number = 1) => project.posts('notice', number).map(({ body }) => body),
+    /** Calls `change` with the folder that the publish job has downloaded. */
+    tamper(change) {
+      runner.hooks.beforeStep = (step, { temp }) =>
+        step.name === 'Publish' && change(join(temp, 'pullwright/handover'));
+    },
+  };
+}
+
+export function names(jobs) {
+  return jobs.map(({ name }) => name);
+}
+
+/** An agent's turn that a test can wait for, and that lasts until the agent is ended. */
+export function hangingTurn() {
+  let arrive = null;
+  const reached = new Promise((resolve) => {
+    arrive = resolve;
+  });
+  return { reached, hang: () => new Promise(() => arrive()) };
+}
