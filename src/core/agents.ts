@@ -90,7 +90,7 @@ export function settingVariables(config: Config): string[] {
   return [...new Set(choicesOf(config).flatMap(({ provider }) => provider.settings))];
 }
 
-function choicesOf(config: Config): AgentChoice[] {
+export function choicesOf(config: Config): AgentChoice[] {
   const steps = config.steps.map((step) => chooseAgent(withOwnChoice(config, 'step', step), 'step'));
   return [...ROLES.map((role) => chooseAgent(config, role)), ...steps];
 }

@@ -1,5 +1,5 @@
 /** Settles the config and the set-up from flags, earlier runs, whitesmith's files and the person's answers. */
-import { chooseAgent, ROLES, speaks } from '../core/agents.ts';
+import { choicesOf, chooseAgent, speaks } from '../core/agents.ts';
 import { CONFIG_PATH, type Config, parseConfig } from '../core/config.ts';
 import { InputError } from '../core/errors.ts';
 import { parseFields } from '../core/fields.ts';
@@ -53,6 +53,12 @@ export async function choose(survey: Survey, wishes: Wishes, dialog: Dialog): Pr
     existing === null ? newConfig(spelledOut(settings), survey.toolchain) : withSettings(existing, settings);
   const config = parseConfig(configText);
   checkPairs(config, authJson);
+  const { name } = chooseAgent(config, 'implement').provider;
+  if (wishes.logins.length > 0 && !wishes.logins.includes(name)) {
+    dialog.warn(
+      `pi is logged in to ${wishes.logins.join(', ')}, but the config uses ${name}. Change its provider and model.`,
+    );
+  }
   const setup = {
     defaultBranch: wishes.defaultBranch ?? survey.defaultBranch,
     app: wishes.app ?? record?.setup.app ?? false,
@@ -92,12 +98,15 @@ function spelledOut(settings: Settings): Settings {
 
 /** Such a mistake would otherwise show only on a runner. */
 export function checkPairs(config: Config, hasLogin: boolean): void {
-  for (const { agent, provider } of ROLES.map((role) => chooseAgent(config, role))) {
+  for (const { agent, provider, model } of choicesOf(config)) {
     if (provider.api === null && provider.secrets.length === 0 && agent !== 'command' && !hasLogin) {
       throw new InputError(
         `${CONFIG_PATH}: the provider ${provider.name} is not known. Use one of ${[...PROVIDERS.keys()].join(', ')}, ` +
           'or describe it under "providers".',
       );
+    }
+    if (speaks(agent, provider) && !model && agent !== 'command' && agent !== 'codex') {
+      throw new InputError(`${CONFIG_PATH}: no model is named for the provider ${provider.name}. Set "model".`);
     }
     if (speaks(agent, provider)) continue;
     throw new InputError(

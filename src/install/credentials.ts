@@ -1,5 +1,5 @@
 /** The secrets that an installation needs. */
-import { chooseAgent, LOGIN_VARIABLES, ROLES, secretVariables } from '../core/agents.ts';
+import { choicesOf, LOGIN_VARIABLES, secretVariables } from '../core/agents.ts';
 import type { Config } from '../core/config.ts';
 import type { Setup } from './record.ts';
 
@@ -37,7 +37,7 @@ export function credentialsFor(config: Config, setup: Setup): Credential[] {
 /** The model's secrets that the work job gets. pi would prefer a key to its login, so with a login it gets none. */
 export function modelSecrets(config: Config, { authJson }: Setup): string[] {
   if (!authJson) return secretVariables(config);
-  const others = ROLES.map((role) => chooseAgent(config, role)).filter(({ agent }) => agent !== 'pi');
+  const others = choicesOf(config).filter(({ agent }) => agent !== 'pi');
   const needed = [...Object.values(LOGIN_VARIABLES), ...others.flatMap(({ provider }) => provider.secrets)];
   return secretVariables(config).filter((name) => needed.includes(name));
 }
@@ -56,8 +56,7 @@ export function isMet({ ways }: Credential, stored: string[]): boolean {
 }
 
 function modelCredentials(config: Config, { authJson }: Setup): Credential[] {
-  return ROLES.flatMap((role): Credential[] => {
-    const { agent, provider } = chooseAgent(config, role);
+  return choicesOf(config).flatMap(({ agent, provider }): Credential[] => {
     if (agent === 'command') return [];
     if (agent === 'pi' && authJson) return [{ purpose: "pi's login", ways: [[LOGIN_SECRET]] }];
     const [key] = provider.secrets;

@@ -1,5 +1,5 @@
 /** install-ci from start to end. Every question comes before the first change, so cancelling costs nothing. */
-import { chooseAgent, ROLES } from '../core/agents.ts';
+import { choicesOf } from '../core/agents.ts';
 import { CONFIG_PATH, type Config } from '../core/config.ts';
 import type { Admin } from '../forge/github/admin.ts';
 import { type Choices, choose, type Wishes } from './choices.ts';
@@ -80,7 +80,7 @@ function otherSteps({ config, setup }: Choices): string[] {
 }
 
 function cloudSettings(config: Config): string[] {
-  const apis = ROLES.map((role) => chooseAgent(config, role).provider.api);
+  const apis = choicesOf(config).map(({ provider }) => provider.api);
   const names = [
     ...(apis.includes('bedrock') ? ['AWS_REGION'] : []),
     ...(apis.includes('vertex') ? ['CLOUD_ML_REGION', 'ANTHROPIC_VERTEX_PROJECT_ID'] : []),

@@ -10,6 +10,7 @@ export default {
       'test/forge/github/**/*.test.ts',
       'test/e2e/**/*github*.test.ts',
       'test/app/starting.test.ts',
+      'test/install/{install-ci,doctor}.test.ts',
       'test/full/**/*.test.ts',
     ],
     exclude: ['**/node_modules/**'],

@@ -144,6 +144,8 @@ test('checks a machine that works without Actions', async () => {
   delete env.ANTHROPIC_API_KEY;
   repo.write({ [CONFIG]: 'sandbox: required\n' });
   expect(await repo.problems(1)).toEqual(like(notInstalled, /^failure model: .*ANTHROPIC_API_KEY/, /^failure sandbox/));
+  repo.write({ [CONFIG]: '', '.github/pullwright/prompts/plan.md': '{{nonsense}}' });
+  expect(await repo.problems(1)).toEqual(like(/^failure config: .*plan\.md:1.*nonsense/));
   repo.write({ [CONFIG]: 'paralel: 2\n' });
   expect(await repo.problems(1)).toEqual(like(/^failure config: .*:1: paralel .*Did you mean parallel/));
   expect(await repo.problems(1, repo.home)).toEqual(like(/^failure git: .*not in a git repository/));

@@ -98,7 +98,7 @@ describe('without GitHub', () => {
 
   test("keeps the user's config, and installs each agent that it names before any of them runs", async () => {
     const config =
-      '# Ours.\nagent:    codex   # why\nmodel: gpt\nReview: yes # think\nenv: [NPM_TOKEN]\nroles:\n    review: {agent: claude-code}\n';
+      '# Ours.\nagent:    codex   # why\nmodel: gpt\nReview: yes # think\nenv: [NPM_TOKEN]\nsteps:\n    - {name: docs, prompt: Write docs, agent: claude-code}\n';
     const repo = await startCheckout({ files: { [CONFIG]: config } });
     const { todo } = await repo.install();
     expect(repo.read(CONFIG)).toBe(config);

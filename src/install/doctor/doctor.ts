@@ -1,10 +1,15 @@
 /** Runs every check. One that cannot run says why, and the others go on. */
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { CONFIG_PATH, type Config, parseConfig } from '../../core/config.ts';
 import { Failure } from '../../core/errors.ts';
+import { isMarkdownName } from '../../core/text-file.ts';
 import type { Admin } from '../../forge/github/admin.ts';
+import { PROMPTS_DIR, readPrompts } from '../../pipeline/templates.ts';
 import type { Checkout } from '../../workspace/checkout.ts';
 import { checkPairs } from '../choices.ts';
 import { readConfigText, type Survey, surveyRepository } from '../survey.ts';
+import { filesIn } from '../tree.ts';
 import { type Finding, failure, fromError, ok, REINSTALL, skipped, warning } from './finding.ts';
 import { checkBranchRules, checkLabels, checkSecrets, checkSettings, checkToken, explainPublishing } from './github.ts';
 import { checkModel, checkSandbox } from './machine.ts';
@@ -66,6 +71,7 @@ async function fill(results: Results, job: Examination): Promise<void> {
     const text = readConfigText(checkout.root);
     const parsed = parseConfig(text ?? '');
     checkPairs(parsed, Boolean(survey?.record?.setup.authJson || job.env.PI_AUTH_JSON));
+    checkPrompts(checkout.root, parsed);
     results.config = [describeConfig(text, parsed, survey)];
     return parsed;
   });
@@ -103,6 +109,14 @@ async function fill(results: Results, job: Examination): Promise<void> {
 
 function guarded(work: Promise<Finding[]>, status: 'warning' | 'failure', fix: string): Promise<Finding[]> {
   return work.catch((error: unknown) => [fromError(error, status, fix)]);
+}
+
+function checkPrompts(root: string, config: Config): void {
+  const paths = filesIn(root, PROMPTS_DIR).filter((path) => isMarkdownName(path.slice(PROMPTS_DIR.length + 1)));
+  readPrompts(
+    config,
+    paths.map((path) => ({ path, bytes: readFileSync(join(root, path)) })),
+  );
 }
 
 function describeConfig(text: string | null, config: Config, survey: Survey | undefined): Finding {

@@ -88,7 +88,8 @@ function getWorkflowPermissions({ hub: { settings }, user }) {
 function putWorkflowPermissions({ hub: { settings }, user, body }) {
   requireRole(user, 'admin');
   if (body.can_approve_pull_request_reviews && settings.organizationForbidsActionsPulls) {
-    throw new Refusal(409, 'The organization does not allow GitHub Actions to create or approve pull requests');
+    // GitHub's schema gives this answer no body.
+    throw Object.assign(new Refusal(409, 'The organization forbids it'), { body: undefined });
   }
   settings.defaultWorkflowPermissions = body.default_workflow_permissions ?? settings.defaultWorkflowPermissions;
   settings.actionsMayCreatePulls = body.can_approve_pull_request_reviews ?? settings.actionsMayCreatePulls;
