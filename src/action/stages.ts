@@ -9,6 +9,7 @@ import type { Forge } from '../forge/forge.ts';
 import { type Client, createClient } from '../forge/github/client.ts';
 import { openFleet } from '../forge/github/fleet.ts';
 import { checkedAccess, openForgeWith } from '../forge/github/forge.ts';
+import { notifierFrom } from '../notify/notifier.ts';
 import { readConfig } from '../pipeline/configure.ts';
 import { leaveReason } from '../pipeline/handover.ts';
 import type { Writer } from '../pipeline/host.ts';
@@ -109,7 +110,8 @@ async function openHost({ job, log, terminal, forge, fleet, recorder, cacheDir }
     recorder.record(progress);
     print(progress);
   };
-  const host: Writer = { forge, clone, config, secrets, voice: 'github', runUrl: job.runUrl, report };
+  const notify = notifierFrom(job.env);
+  const host: Writer = { forge, clone, config, secrets, voice: 'github', runUrl: job.runUrl, report, notify };
   return withBacklog(host, fleet);
 }
 

@@ -9,7 +9,7 @@ import { Api } from '../forge/github/api.ts';
 import { openFleet } from '../forge/github/fleet.ts';
 import { openForgeWith, withToken } from '../forge/github/forge.ts';
 import { readConfig } from '../pipeline/configure.ts';
-import type { Progress } from '../pipeline/host.ts';
+import type { Progress, Writer } from '../pipeline/host.ts';
 import { hostedGate } from '../pipeline/hosted/gate.ts';
 import type { Clone } from '../workspace/clone.ts';
 import type { Clones } from './clones.ts';
@@ -32,14 +32,16 @@ export class Gatekeeper {
   readonly #asApp: ProbotOctokit;
   readonly #clones: Clones;
   readonly #log: Logger;
+  readonly #notify: Writer['notify'];
   readonly #installations = new Map<number, Installation>();
   readonly #standings = new Map<string, Standing>();
   #slug: string | undefined;
 
-  constructor(asApp: ProbotOctokit, clones: Clones, log: Logger) {
+  constructor(asApp: ProbotOctokit, clones: Clones, log: Logger, notify?: Writer['notify']) {
     this.#asApp = asApp;
     this.#clones = clones;
     this.#log = log;
+    this.#notify = notify;
   }
 
   installation(id: number): Installation {
@@ -110,7 +112,16 @@ export class Gatekeeper {
       const report = (progress: Progress): void => logProgress(log, progress);
       const workers = { ...openFleet(client, forge.repository), installedAt: fleet.installedAt };
       const secrets = new Secrets({ INSTALLATION_TOKEN: token() });
-      const host = { forge, clone, config, secrets, voice: 'github' as const, runUrl: null, report };
+      const host = {
+        forge,
+        clone,
+        config,
+        secrets,
+        voice: 'github' as const,
+        runUrl: null,
+        report,
+        notify: this.#notify,
+      };
       await hostedGate(host, workers, before?.kind === 'bad-config' ? { kind: 'sweep' } : wake);
     });
   }

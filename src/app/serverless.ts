@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import type { Probot, ProbotOctokit } from 'probot';
 import { Failure, InputError, messageOf } from '../core/errors.ts';
 import type { Wake } from '../core/wake.ts';
+import { notifierFrom } from '../notify/notifier.ts';
 import { Clones } from './clones.ts';
 import { onWakes } from './events.ts';
 import type * as published from './exports.d.ts';
@@ -50,7 +51,7 @@ function instanceFor(app: Probot): Promise<Instance> {
 async function createInstance(app: Probot): Promise<Instance> {
   const asApp = await app.auth();
   const clones = await Clones.open(tmpdir(), process.env as Record<string, string>, CACHE_LIMITS);
-  const keeper = new Gatekeeper(asApp, clones, app.log);
+  const keeper = new Gatekeeper(asApp, clones, app.log, notifierFrom(process.env));
   const queue = new WakeQueue((target, wake) => keeper.look(target, wake));
   function look(target: Target, wake: Wake): Promise<void> {
     return queue.add(target, wake) ?? Promise.reject(new Failure('The queue is full.'));

@@ -42,7 +42,7 @@ export async function createService({ settings, credentials, clones, log, signal
     Octokit: ProbotOctokit.defaults((options: object) => ({ ...options, throttle: { enabled: false } })),
   });
   const asApp = await probot.auth();
-  const keeper = new Gatekeeper(asApp, clones, log);
+  const keeper = new Gatekeeper(asApp, clones, log, settings.notify);
   const queue: WakeQueue = new WakeQueue(
     withRetries(
       (target, wake) => keeper.look(target, wake),

@@ -8,6 +8,8 @@ import * as z from 'zod';
 import { InputError } from '../core/errors.ts';
 import { decodeText } from '../core/text-file.ts';
 import { apiUrlFor } from '../forge/github/address.ts';
+import { notifierFrom } from '../notify/notifier.ts';
+import type { Writer } from '../pipeline/host.ts';
 
 export interface Credentials {
   appId: number;
@@ -24,6 +26,7 @@ export interface Settings {
   apiUrl: string;
   logLevel: string;
   sweepMs: number;
+  notify: Writer['notify'];
 }
 
 const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
@@ -83,6 +86,7 @@ export function readSettings(cwd: string, environment: Record<string, string>): 
     apiUrl: apiUrlFor({ host: GHE_HOST, protocol: GHE_PROTOCOL, owner: '', name: '' }),
     logLevel: LOG_LEVEL,
     sweepMs: SWEEP_MINUTES * 60_000,
+    notify: notifierFrom(env),
   };
 }
 

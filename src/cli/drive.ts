@@ -19,6 +19,13 @@ export interface Driven {
   exitCode: ExitCode;
 }
 
+interface DriveOptions {
+  issue?: number;
+  maxIterations?: number;
+  /** The caller will come back for the next round, so there is nothing to say about a limit. */
+  oneRound?: boolean;
+}
+
 const DEFAULT_ROUNDS = 10;
 /** For this long, what a sweep has read need not be read again. */
 const FRESH_MS = 2000;
@@ -28,15 +35,15 @@ export function isDue({ step }: Decision): boolean {
 }
 
 /** Takes one issue, or all of them in turn, as far as they go. One issue's failure does not hold up the next. */
-export async function drive(session: Session, options: { issue?: number; maxIterations?: number }): Promise<Driven> {
+export async function drive(session: Session, options: DriveOptions): Promise<Driven> {
   const { host, terminal, locks } = session;
   const driven: Driven = { issues: [], exitCode: EXIT.ok };
-  const limit = options.maxIterations ?? DEFAULT_ROUNDS;
+  const limit = options.oneRound ? 1 : (options.maxIterations ?? DEFAULT_ROUNDS);
   let rounds = 0;
 
   async function nextRound(): Promise<Workshop | null> {
     if (rounds++ < limit) return terminal.signal.aborted ? null : openWorkshop(session);
-    if (rounds === limit + 1)
+    if (rounds === limit + 1 && !options.oneRound)
       terminal.err(`Reached the limit of ${limit} rounds (--max-iterations). Run again to go on.`);
     return null;
   }
@@ -47,10 +54,8 @@ export async function drive(session: Session, options: { issue?: number; maxIter
       const facts = (fresh && all.find(({ issue }) => issue.number === number)) || (await look(host, number));
       const decision = decide(facts, host.config);
       if (isDue(decision) && (await isWithWorker(session, facts.issue.number))) return [facts, { facts, decision }];
-      return [
-        facts,
-        await advance(host, facts, { nextRound, outbox: join(session.cacheDir, 'outbox', String(facts.issue.number)) }),
-      ];
+      const outbox = join(session.cacheDir, 'outbox', String(facts.issue.number));
+      return [facts, await session.live.during(facts.issue.number, () => advance(host, facts, { nextRound, outbox }))];
     });
     if (result) return result;
     terminal.err(`Another run on this machine is working on issue ${number}, so this one leaves it alone.`);

@@ -43,6 +43,10 @@ export class IssueLocks {
     entry.lock.note([...entry.running].join('\n'));
   }
 
+  isHeld(issue: number): boolean {
+    return lockNote(this.dir(issue)) !== null;
+  }
+
   runningTasks(issue: number): string[] {
     return lockNote(this.dir(issue))?.split('\n') ?? [];
   }

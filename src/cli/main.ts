@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { Secrets } from '../core/secrets.ts';
 import { runProgram } from './program.ts';
+import { TtyScreen } from './screen.ts';
 
 // A reader such as `head` may stop listening. That is no reason to drop the work.
 for (const stream of [process.stdout, process.stderr]) {
@@ -9,12 +10,24 @@ for (const stream of [process.stdout, process.stderr]) {
   });
 }
 
+const redraws = process.stderr.isTTY && process.env.TERM !== 'dumb' && !process.env.CI;
+const screen = redraws ? new TtyScreen(process.stderr) : undefined;
+function write(stream: NodeJS.WriteStream, text: string): void {
+  screen?.erase();
+  stream.write(`${text}\n`);
+}
+
+let endsBySignal = false;
 const interruption = new AbortController();
 const SIGNAL_EXIT_CODES = { SIGINT: 130, SIGTERM: 143, SIGHUP: 129 };
 for (const [signal, exitCode] of Object.entries(SIGNAL_EXIT_CODES)) {
   process.on(signal, () => {
+    screen?.erase();
     if (interruption.signal.aborted) process.exit(exitCode);
-    process.stderr.write('\nStopping. Finished tasks are kept, and the next run goes on from them.\n');
+    write(
+      process.stderr,
+      endsBySignal ? '\nStopping.' : '\nStopping. Finished tasks are kept, and the next run goes on from them.',
+    );
     interruption.abort(exitCode);
   });
 }
@@ -25,10 +38,14 @@ const exitCode = await runProgram(process.argv.slice(2), {
   cwd: process.cwd(),
   env,
   secrets,
-  out: (text) => process.stdout.write(`${secrets.mask(text)}\n`),
-  err: (text) => process.stderr.write(`${secrets.mask(text)}\n`),
+  out: (text) => write(process.stdout, secrets.mask(text)),
+  err: (text) => write(process.stderr, secrets.mask(text)),
   interactive: Boolean(process.stdin.isTTY && process.stderr.isTTY),
   columns: process.stdout.columns,
   signal: interruption.signal,
+  screen,
+  runsUntilSignal() {
+    endsBySignal = true;
+  },
 });
-process.exitCode = interruption.signal.aborted ? interruption.signal.reason : exitCode;
+process.exitCode = interruption.signal.aborted && !endsBySignal ? interruption.signal.reason : exitCode;

@@ -32,6 +32,11 @@ export function positiveNumber(text: string): number {
   return Number(text.replace('#', ''));
 }
 
+export function seconds(text: string): number {
+  if (!(Number(text) >= 0.1 && Number(text) <= 86_400)) throw new InvalidArgumentError('It must be from 0.1 to 86400.');
+  return Number(text);
+}
+
 export function addForgeOptions(command: Command): Command {
   return command
     .option('--repo <owner/name>', 'the GitHub repository (default: from the remote)')

@@ -1,7 +1,14 @@
 import { Command, CommanderError, Option } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import { exitCodeFor } from './failure.ts';
-import { addAgentOptions, addBodyOptions, addForgeOptions, addWorkOptions, positiveNumber } from './options.ts';
+import {
+  addAgentOptions,
+  addBodyOptions,
+  addForgeOptions,
+  addWorkOptions,
+  positiveNumber,
+  seconds,
+} from './options.ts';
 import { EXIT, type ExitCode, type Terminal } from './terminal.ts';
 
 const DIR = ['[dir]', 'the repository (default: the current directory)'] as const;
@@ -99,6 +106,28 @@ export function createProgram(terminal: Terminal, exit: (code: ExitCode) => void
     .action(async (dir, options) =>
       exit(await (await import('./commands/review.ts')).review(terminal, { ...options, dir })),
     );
+
+  addAgentOptions(
+    program.command('watch').description('keep repositories moving, and open the issues in their inboxes'),
+  )
+    .argument('[dir...]', 'the repositories (default: the current directory)')
+    .option('--repo <owner/name>', 'the GitHub repository (default: from the remote)')
+    .option('--local', 'use the local forge: issues and pull requests are files in .pullwright/')
+    .option('--interval <seconds>', 'the time between polls (default: 15 on GitHub, 2 on the local forge)', seconds)
+    .option('--auto-work', 'merge plans that the review approves; never merges code')
+    .option('--no-review', 'skip the AI review')
+    .action(async (dirs, options) => exit(await (await import('./commands/watch.ts')).watch(terminal, dirs, options)));
+
+  command('logs', 'show what the runs on this machine did')
+    .argument('[issue]', 'all runs of this issue (default: the latest runs of any)', positiveNumber)
+    .option('-f, --follow', 'go on showing what happens; with --json, one object a line')
+    .option('--verbose-tools', "show the output of the agent's tools too")
+    .action(async (issue, options) => exit(await (await import('./commands/logs.ts')).logs(terminal, issue, options)));
+
+  addAgentOptions(command('brief', 'have the agent split a project brief into issues, and open them'))
+    .argument('<file>', 'the brief, or - for standard input')
+    .option('-y, --yes', 'open the issues without asking')
+    .action(async (file, options) => exit(await (await import('./commands/brief.ts')).brief(terminal, file, options)));
 
   program
     .command('install-ci')

@@ -6,6 +6,7 @@ import { CONFIG_PATH, type Config } from '../core/config.ts';
 import { keyOf } from '../core/posts/marker.ts';
 import { decodeText } from '../core/text-file.ts';
 import type { Fleet } from '../forge/fleet.ts';
+import { notifierFrom } from '../notify/notifier.ts';
 import { readConfig } from '../pipeline/configure.ts';
 import type { Writer } from '../pipeline/host.ts';
 import { runsFolder } from '../runs/reader.ts';
@@ -15,6 +16,7 @@ import { Clone } from '../workspace/clone.ts';
 import { removeTree } from '../workspace/remove.ts';
 import { connect } from './connect.ts';
 import { IssueLocks } from './issue-locks.ts';
+import { LiveLines } from './live.ts';
 import type { ForgeOptions, WorkOptions } from './options.ts';
 import { progressPrinter } from './progress.ts';
 import type { Terminal } from './terminal.ts';
@@ -32,6 +34,7 @@ export interface Session {
   /** The folder of this forge's run records, for `listRuns`. */
   runsDir: string;
   recorder: Recorder;
+  live: LiveLines;
   /** Reads the config afresh into `host.config`, which stays the same object if nothing changed. */
   reconfigure(): Promise<void>;
   close(): Promise<void>;
@@ -58,7 +61,8 @@ export async function openSession(terminal: Terminal, options: SessionOptions): 
   const checkout = await findCheckout(resolve(terminal.cwd, options.dir ?? '.'), env);
   const { forge, voice, fleet } = await connect(terminal, checkout, { ...options, readOnly: options.dryRun });
   const locks = new IssueLocks(checkout, voice === 'local' ? 'local' : forge.repository.name);
-  const print = progressPrinter(terminal, options.dryRun ? { ...options, logFile: undefined } : options);
+  const live = new LiveLines(terminal.screen);
+  const print = progressPrinter(terminal, options.dryRun ? { ...options, logFile: undefined } : options, live);
   const runsDir = runsFolder(checkout.stateDir, voice === 'local' ? null : forge.repository.name);
   const recorder = new Recorder({
     folder: options.dryRun ? null : runsDir,
@@ -90,13 +94,14 @@ export async function openSession(terminal: Terminal, options: SessionOptions): 
       recorder.record(progress);
       print(progress);
     };
-    const host = { forge, clone, config: withFlags(config, options), secrets, voice, runUrl: null, report };
+    const notify = notifierFrom(env);
+    const host = { forge, clone, config: withFlags(config, options), secrets, voice, runUrl: null, report, notify };
     const reconfigure = async (): Promise<void> => {
       const fresh = withFlags((await readConfig(host)).config, options);
       secrets.addVariables(env, fresh.env);
       if (!isDeepStrictEqual(fresh, host.config)) host.config = fresh;
     };
-    return { terminal, checkout, host, locks, fleet, cacheDir, runsDir, recorder, reconfigure, close };
+    return { terminal, checkout, host, locks, fleet, cacheDir, runsDir, recorder, live, reconfigure, close };
   } catch (error) {
     await close();
     throw error;

@@ -1,4 +1,5 @@
 import type { Secrets } from '../core/secrets.ts';
+import type { Screen } from './screen.ts';
 
 /** All that a command may use of the process that it runs in. */
 export interface Terminal {
@@ -15,6 +16,10 @@ export interface Terminal {
   /** The width of the window that results go to, if they go to one. */
   columns?: number;
   signal: AbortSignal;
+  /** Only when progress goes to a terminal that can redraw. */
+  screen?: Screen;
+  /** Says that a signal is how this command is meant to end, so that its own exit code stands. */
+  runsUntilSignal?(): void;
 }
 
 export const EXIT = { ok: 0, failed: 1, badInput: 2 } as const;

@@ -17,8 +17,8 @@ export interface Site {
   cacheDir: string;
 }
 
-/** A session opens many workshops, and is to probe and warn only once. */
-const sandboxes = new WeakMap<Site, Promise<Sandbox | null>>();
+/** A session opens many workshops, and is to probe and warn only once for each config that it reads. */
+const sandboxes = new WeakMap<Reader['config'], Promise<Sandbox | null>>();
 
 /** What the work stage needs. Throws at once, before any work, if an agent or its key is missing. */
 export async function openWorkshop(
@@ -52,8 +52,10 @@ function sandboxOf(session: Site): Promise<Sandbox | null> {
   const commands = [agent_cmd ?? [], setup ?? [], verify ?? [], steps.flatMap(({ run }) => run ?? [])].flat();
   const warn = (text: string): void => terminal.err(`warning: ${text}`);
   const sandbox =
-    sandboxes.get(session) ??
+    sandboxes.get(host.config) ??
     openSandbox({ mode, network, env: terminal.env, cacheDir, hide: [checkout.root], commands, passed, warn });
-  sandboxes.set(session, sandbox);
+  sandboxes.set(host.config, sandbox);
+  // A watcher tries again, and what was missing may have been installed by then.
+  sandbox.catch(() => sandboxes.delete(host.config));
   return sandbox;
 }

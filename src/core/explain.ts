@@ -1,5 +1,6 @@
 import { CONFIG_PATH, type Config } from './config.ts';
 import type { Decision, Wait } from './lifecycle.ts';
+import { describePrerequisites, needsPerson } from './prerequisites.ts';
 
 /** On the local forge people act through the CLI; on GitHub, on the page in front of them. */
 export type Voice = 'local' | 'github';
@@ -13,7 +14,7 @@ export interface Explanation {
 
 export function explain({ step, waiting }: Decision, issue: number, config: Config, voice: Voice): Explanation {
   const words = phrases(issue, config, voice);
-  if (waiting) return explainWait(waiting, words);
+  if (waiting) return explainWait(waiting, issue, words);
   if (step.kind === 'merge-plan' && step.refusal) {
     return { reason: `Auto-work could not merge #${step.pull.number}: ${step.refusal}`, next: words.merge(step.pull) };
   }
@@ -46,7 +47,7 @@ function phrases(issue: number, config: Config, voice: Voice): Phrases {
   };
 }
 
-function explainWait(wait: Wait, { say, merge, answer, goLabel }: Phrases): Explanation {
+function explainWait(wait: Wait, issue: number, { say, merge, answer, goLabel }: Phrases): Explanation {
   const retry = `To try again, ${say('retry')}. For a new plan, ${say('plan')}. Guidance may follow either.`;
   switch (wait.kind) {
     case 'admission':
@@ -70,6 +71,11 @@ function explainWait(wait: Wait, { say, merge, answer, goLabel }: Phrases): Expl
       };
     case 'other-issues':
       return { reason: `Waiting for ${wait.tasks.join(', ')} to be merged.`, next: null };
+    case 'prerequisites':
+      return {
+        reason: describePrerequisites(wait.prerequisites, issue),
+        next: needsPerson(wait.prerequisites) ? 'Correct or remove the `Depends on` line in the issue.' : null,
+      };
     case 'mended-plan':
       return {
         reason: `The task files have errors:\n\n${wait.problems.map((problem) => `- ${problem}`).join('\n')}`,

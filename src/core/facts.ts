@@ -1,6 +1,7 @@
 import type { Issue, Phase, Pull } from './issue.ts';
 import { branchName } from './issue.ts';
 import type { Plan } from './plan.ts';
+import type { Prerequisite } from './prerequisites.ts';
 import type { IssueRecord } from './record.ts';
 
 /** What the forge and the refs say about an issue, before any task file is read. */
@@ -28,6 +29,8 @@ export interface Facts extends Outline {
   accepted: Plan | null;
   /** The files in which the open implementation pull request conflicts with the base branch. */
   conflicts: string[];
+  /** The issues that its `Depends on` lines name and that are not completed. */
+  prerequisites?: Prerequisite[];
   now: string;
   /** Dollars, over all of the repository's records. */
   spentToday: number;

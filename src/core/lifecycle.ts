@@ -5,6 +5,7 @@ import { type Facts, openPull, pullsOf } from './facts.ts';
 import type { Phase, Pull } from './issue.ts';
 import type { State } from './labels.ts';
 import { type Plan, readyTasks } from './plan.ts';
+import { needsPerson, type Prerequisite } from './prerequisites.ts';
 import { type IssueRecord, totalSpend } from './record.ts';
 import { isUndelivered, mergedPull, openRequests, proposalAtHead, type Situation, situationOf } from './situation.ts';
 import { answeredBy, isAutoWork, isBefore, isIssueReadable, isPaused, lastVouching } from './trust.ts';
@@ -25,6 +26,7 @@ export type Wait =
   | { kind: 'answer'; question: string; outsiderAnswered: boolean }
   | { kind: 'merge'; pull: Pull; caveats: string[] }
   | { kind: 'other-issues'; tasks: string[] }
+  | { kind: 'prerequisites'; prerequisites: Prerequisite[] }
   | { kind: 'mended-plan'; problems: string[] }
   | { kind: 'retry'; cause: { stopped: string } | { closed: Pull } | { planGone: Pull } }
   | { kind: 'budget'; problem: string }
@@ -103,6 +105,12 @@ function withHolds(course: Course, { facts, record, config }: Situation, paused:
   if (!facts.issue.open) return courseOf(state, wait({ kind: 'reopening' }));
   if (paused && course.waiting?.kind !== 'admission') return courseOf(state, wait({ kind: 'resume' }));
   if (!isAgentStep(step)) return course;
+
+  const { prerequisites } = facts;
+  if (step.kind === 'plan' && prerequisites) {
+    const held = wait({ kind: 'prerequisites', prerequisites });
+    return courseOf(needsPerson(prerequisites) ? 'needs-human-review' : state, held);
+  }
 
   const problem = budgetProblem({ issue: totalSpend(record).usd, today: facts.spentToday }, config);
   if (problem) return courseOf(state === 'new' ? state : 'needs-human-review', wait({ kind: 'budget', problem }));

@@ -7,6 +7,7 @@ import { commentsAt } from '../core/messages.ts';
 import { isOurs } from '../core/posts/marker.ts';
 import { noticeComment, statusComment } from '../core/posts/status-comment.ts';
 import { acknowledge } from './acknowledge.ts';
+import { announce } from './announce.ts';
 import type { Writer } from './host.ts';
 import { addComment } from './posting.ts';
 
@@ -68,6 +69,7 @@ async function giveNotice(host: Writer, issue: Issue, decision: Decision): Promi
   )
     return;
   await addComment(host, issue, issue.number, notice.body);
+  await announce(host, issue, decision);
 }
 
 async function showLabels(host: Writer, issue: Issue, decision: Decision): Promise<void> {

@@ -24,6 +24,8 @@ export interface Writer extends Reader {
   voice: Voice;
   /** A page that shows this run, if there is one. */
   runUrl: string | null;
+  /** Sends plain text to wherever people asked to be told. Throws when it was not delivered. */
+  notify?: (text: string) => Promise<void>;
 }
 
 /** The work stage: it has agents, and cannot write. */
@@ -37,6 +39,9 @@ export interface Workshop extends Reader {
   availableMemory(): number;
   signal: AbortSignal;
 }
+
+/** Stands for the issue's number while a brief is being split, when there is no issue yet. */
+export const BRIEF = 0;
 
 /** What a stage tells whoever is watching. */
 export type Progress = { issue: number; task?: string | null } & (

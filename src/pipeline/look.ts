@@ -6,6 +6,7 @@ import { branchName, type Issue, type Pull, parseBranchName, standIn } from '../
 import { LABELLED_STATES, label } from '../core/labels.ts';
 import { recordRef } from '../core/record.ts';
 import { baseBranch, type Reader } from './host.ts';
+import { withPrerequisites } from './prerequisites.ts';
 import { type Records, readRecords } from './records.ts';
 import { TaskReader } from './task-reader.ts';
 
@@ -30,11 +31,17 @@ export async function lookAtAll(host: Reader, scope: 'open' | 'unsettled' | 'all
     issues.push(...(await forge.recentPulls()).filter((pull) => !issueNumberOf(pull)).map(standIn));
   }
   await host.clone.fetch(baseBranch(host), ...branchesOf(issues));
-  return assembleAll(host, issues);
+  return withPrerequisites(host, await assembleAll(host, issues), (other) => assembleOne(host, other));
 }
 
 /** The facts about an issue that is already read, by the refs that the clone has now. */
 export async function factsOf(host: Reader, issue: Issue): Promise<Facts> {
+  const own = await assembleOne(host, issue);
+  const [facts = own] = await withPrerequisites(host, [own], (other) => assembleOne(host, other));
+  return facts;
+}
+
+async function assembleOne(host: Reader, issue: Issue): Promise<Facts> {
   const records = await readRecords(host.clone, [issue.number]);
   return assemble(host, issue, records, TaskReader.of(host));
 }

@@ -1,4 +1,5 @@
 import { closest } from 'fastest-levenshtein';
+import brief from '../../templates/prompts/brief.md?raw';
 import fix from '../../templates/prompts/fix.md?raw';
 import implement from '../../templates/prompts/implement.md?raw';
 import plan from '../../templates/prompts/plan.md?raw';
@@ -21,6 +22,7 @@ const TEMPLATES = {
   fix,
   respond,
   step,
+  brief,
   'review-plan': reviewPlan,
   'review-implementation': reviewImplementation,
   'review-pull': reviewPull,

@@ -36,11 +36,13 @@ export class Clone {
   private times = new Map<string, number>();
   private readonly network: Git;
   private readonly remote: () => Remote;
+  private readonly env: Record<string, string>;
   private readonly branches = new Set<string>();
 
   private constructor(dir: string, remote: () => Remote, env: Record<string, string>) {
     this.dir = dir;
     this.remote = remote;
+    this.env = env;
     this.git = new Git(dir, withoutUserConfig(env), [`--git-dir=${dir}`]);
     this.objects = new Objects(this.git);
     // Only the network needs the user's own settings: proxies, certificates, ssh.
@@ -68,6 +70,15 @@ export class Clone {
       await rename(draft, dir);
     });
     return new Clone(dir, options.remote, env);
+  }
+
+  /** Another view of the same folder, whose `refs` move only by its own fetches and pushes. */
+  fork(): Clone {
+    const fork = new Clone(this.dir, this.remote, this.env);
+    fork.refs = this.refs;
+    fork.times = this.times;
+    for (const branch of this.branches) fork.branches.add(branch);
+    return fork;
   }
 
   /** Brings our branches, the records and every branch named so far up to date, in one fetch. */

@@ -132,3 +132,8 @@ jobs:
           #if credentials
           app-token: ${{ steps.app.outputs.token }}
           #end
+        # Notifications. Each is optional.
+        env:
+          PULLWRIGHT_WEBHOOK_URL: ${{ secrets.PULLWRIGHT_WEBHOOK_URL }}
+          PULLWRIGHT_TELEGRAM_TOKEN: ${{ secrets.PULLWRIGHT_TELEGRAM_TOKEN }}
+          PULLWRIGHT_TELEGRAM_CHAT: ${{ secrets.PULLWRIGHT_TELEGRAM_CHAT }}

@@ -85,3 +85,8 @@ jobs:
         with:
           stage: gate
           number: ${{ inputs.number }}
+        # Notifications. Each is optional.
+        env:
+          PULLWRIGHT_WEBHOOK_URL: ${{ secrets.PULLWRIGHT_WEBHOOK_URL }}
+          PULLWRIGHT_TELEGRAM_TOKEN: ${{ secrets.PULLWRIGHT_TELEGRAM_TOKEN }}
+          PULLWRIGHT_TELEGRAM_CHAT: ${{ secrets.PULLWRIGHT_TELEGRAM_CHAT }}

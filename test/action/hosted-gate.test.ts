@@ -107,3 +107,14 @@ test('the fleet finds a running worker behind a full page of ended ones', async 
   await fleet.cancel(found);
   expect(run.conclusion).toBe('cancelled');
 });
+
+test('closing an issue starts the one that depends on it', async () => {
+  const { github, wake, started } = await setUp();
+  github.openIssue('Done by hand', '', { by: 'stranger' });
+  github.openIssue('Afterwards', 'Depends on #1');
+  await wake(on(2));
+  expect(started()).toEqual([]);
+  github.close(1);
+  await wake(on(1));
+  expect(started()).toEqual([2]);
+});

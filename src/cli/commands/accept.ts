@@ -1,6 +1,6 @@
-import { createInterface } from 'node:readline/promises';
 import { accept, pullToAccept } from '../../pipeline/accept.ts';
 import { look } from '../../pipeline/look.ts';
+import { confirm } from '../confirm.ts';
 import type { ForgeOptions } from '../options.ts';
 import { withSession } from '../session.ts';
 import { printIssues } from '../summary.ts';
@@ -19,12 +19,4 @@ export function acceptIssue(terminal: Terminal, issue: number, options: ForgeOpt
     printIssues(session, [settled], { json: options.json, none: '' });
     return EXIT.ok;
   });
-}
-
-async function confirm(question: string): Promise<boolean> {
-  const prompt = createInterface({ input: process.stdin, output: process.stderr });
-  const closed = new Promise<string>((resolve) => prompt.once('close', () => resolve('')));
-  const answer = await Promise.race([prompt.question(`${question} [y/N] `).catch(() => ''), closed]);
-  prompt.close();
-  return /^y(es)?$/i.test(answer.trim());
 }

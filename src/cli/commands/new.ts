@@ -1,4 +1,5 @@
 import { InputError } from '../../core/errors.ts';
+import { MAX_TITLE } from '../../core/issue-draft.ts';
 import { label } from '../../core/labels.ts';
 import { readBody } from '../body.ts';
 import { drive } from '../drive.ts';
@@ -6,8 +7,6 @@ import type { BodyOptions, ForgeOptions, WorkOptions } from '../options.ts';
 import { withSession } from '../session.ts';
 import { describeIssue } from '../summary.ts';
 import { EXIT, type ExitCode, printable, printJson, type Terminal } from '../terminal.ts';
-
-const MAX_TITLE = 256;
 
 export function newIssue(
   terminal: Terminal,

@@ -2,6 +2,7 @@ import { formatDuration } from '../duration.ts';
 import type { Explanation } from '../explain.ts';
 import type { State } from '../labels.ts';
 import type { Decision } from '../lifecycle.ts';
+import { needsPerson } from '../prerequisites.ts';
 import { type IssueRecord, totalSpend } from '../record.ts';
 import { formatCost } from '../spend.ts';
 import { type TaskStatus, taskStatuses } from '../status.ts';
@@ -24,9 +25,10 @@ const HEADLINES: Record<State, string> = {
 export function statusComment(decision: Decision, { reason, next }: Explanation, first = marker('status', 1)): string {
   const tasks = taskStatuses(decision);
   const graph = taskGraph(tasks);
+  const held = decision.state === 'investigating' && decision.waiting?.kind === 'prerequisites';
   return post(
     first,
-    `**Pullwright: ${HEADLINES[decision.state]}** (\`${decision.state}\`)`,
+    `**Pullwright: ${held ? 'Waiting for another issue' : HEADLINES[decision.state]}** (\`${decision.state}\`)`,
     reason && quote(prose(reason, 2000)),
     next && `**Next:** ${next}`,
     checklist(tasks),
@@ -42,7 +44,9 @@ export function noticeComment(
 ): { marker: string; body: string } | null {
   const { step, waiting, record } = decision;
   const kind = waiting?.kind ?? step.kind;
-  if (!reason || !['answer', 'vouching', 'mended-plan', 'retry', 'budget', 'merge-plan'].includes(kind)) return null;
+  const stuck = waiting?.kind === 'prerequisites' && needsPerson(waiting.prerequisites);
+  const stopped = stuck || ['answer', 'vouching', 'mended-plan', 'retry', 'budget', 'merge-plan'].includes(kind);
+  if (!reason || !stopped) return null;
   const asking = kind === 'answer';
   const first = marker(
     asking ? 'question' : 'notice',

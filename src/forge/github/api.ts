@@ -1,6 +1,7 @@
 import * as z from 'zod';
+import { keyOf } from '../../core/posts/marker.ts';
 import { type Client, maxRetries } from './client.ts';
-import { fromOctokit, type GraphqlErrors, graphqlErrorsOf, isInDoubt } from './errors.ts';
+import { fromOctokit, type GraphqlErrors, graphqlErrorsOf, isInDoubt, refused } from './errors.ts';
 
 type Parameters = Record<string, unknown>;
 
@@ -25,6 +26,21 @@ export class Api {
   /** `route` is below the repository, as in `POST /issues/{issue_number}/comments`. */
   async rest(route: string, parameters: Parameters = {}): Promise<unknown> {
     return (await this.#send(route, parameters)).data;
+  }
+
+  /** The ETag of a route's answer. With the `known` one, the request is conditional. */
+  async entityTag(route: string, parameters: Parameters, known?: string): Promise<string> {
+    try {
+      const { data, headers } = await this.#send(route, {
+        ...parameters,
+        headers: known ? { 'if-none-match': known } : {},
+      });
+      // A proxy may drop the header.
+      return headers.etag ?? `"${keyOf(data)}"`;
+    } catch (error) {
+      if (known && refused(error, [304])) return known;
+      throw error;
+    }
   }
 
   /** Where a route that answers with a redirect points. */

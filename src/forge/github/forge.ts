@@ -8,6 +8,7 @@ import { readJobLog } from './job-log.ts';
 import { changeLabels } from './labels.ts';
 import { createIssue, deleteComment, editComment, postComment, postReview, react, replyInThread } from './posting.ts';
 import { merge, openPull, updatePull } from './pulls.ts';
+import { Pulse } from './pulse.ts';
 import { readIssue, readIssues } from './reading.ts';
 import { readPull, readRecentPulls } from './reading-pulls.ts';
 import { openSession } from './session.ts';
@@ -70,9 +71,12 @@ export async function openForgeWith(client: Client, { owner, name, token, gitUrl
   const session = await attempt(`open ${owner}/${name}`, needs.code, openSession(client, owner, name));
   const { api } = session;
   const repo = `${api.owner}/${api.name}`;
+  const pulse = new Pulse(api);
 
   return {
     repository: { name: repo, defaultBranch: session.defaultBranch, remote: gitRemote(session.url, token, gitUrl) },
+
+    pulse: (commits) => attempt(`ask what changed in ${repo}`, needs.reading, pulse.take(commits)),
 
     issue: (number) => attempt(`read ${repo}#${number}`, needs.reading, readIssue(session, number)),
     issues: (closed) => attempt(`list the issues of ${repo}`, needs.reading, readIssues(session, closed)),

@@ -24,6 +24,8 @@ export async function openLocalForge(
   return {
     repository,
 
+    pulse: async () => store.fingerprint(),
+
     issue: (number) => readIssue(local, number),
     issues: (closed) => readIssues(local, closed),
     createIssue: (title, body) => createIssue(local, title, body),

@@ -1,7 +1,8 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { parse, stringify } from 'yaml';
 import * as z from 'zod';
+import { keyOf } from '../../core/posts/marker.ts';
 import { decodeText } from '../../core/text-file.ts';
 import { parseVersioned } from '../../core/versioned.ts';
 import { makeStateDir } from '../../workspace/checkout.ts';
@@ -98,6 +99,13 @@ export class Store {
   /** Issues and pull requests share one sequence, as on GitHub. */
   nextNumber(): number {
     return Math.max(this.numbers('issues').at(-1) ?? 0, this.numbers('pulls').at(-1) ?? 0) + 1;
+  }
+
+  /** Changes when a file does. It opens none. */
+  fingerprint(): string {
+    const paths = (['issues', 'pulls'] as const).flatMap((kind) => this.numbers(kind).map((n) => this.path(kind, n)));
+    const stats = paths.map((path) => statSync(path, { throwIfNoEntry: false }));
+    return keyOf(stats.map((file) => [file?.ino, file?.size, file?.mtimeMs]));
   }
 
   forge(): StoredForge | null {

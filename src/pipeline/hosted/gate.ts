@@ -5,6 +5,7 @@ import type { Facts } from '../../core/facts.ts';
 import { parseBranchName } from '../../core/issue.ts';
 import { type Decision, decide, isAgentStep, isPublishStep } from '../../core/lifecycle.ts';
 import { messagesOf } from '../../core/messages.ts';
+import { prerequisitesIn } from '../../core/prerequisites.ts';
 import { MAX_IDLE_WORKERS } from '../../core/result.ts';
 import { isBefore } from '../../core/trust.ts';
 import type { Wake } from '../../core/wake.ts';
@@ -35,7 +36,21 @@ export async function hostedGate(given: Writer, fleet: Fleet, wake: Wake): Promi
     return (await runs).filter((run) => run.number === number);
   }
   const round = { host, fleet, runsOf, sweeping: target === 'all' };
-  return target === 'all' ? sweep(round) : [await tend(round, await look(host, target))];
+  if (target === 'all') return sweep(round);
+  const settled = await tend(round, await look(host, target));
+  const { issue } = settled.facts;
+  return [settled, ...(issue.open || issue.standalone ? [] : await tendDependants(round, issue.number))];
+}
+
+/** No event tells an issue that the one which it depends on has been closed. */
+async function tendDependants(round: Round, closed: number): Promise<Settled[]> {
+  const { host } = round;
+  const settled: Settled[] = [];
+  for (const { number, body } of await host.forge.issues('none')) {
+    if (!prerequisitesIn(body).includes(closed)) continue;
+    settled.push(await tend({ ...round, sweeping: true }, await look(host, number)));
+  }
+  return settled;
 }
 
 /** Every hosted stage must agree on which issues are from before the installation. */

@@ -1,12 +1,13 @@
 import { messageOf } from '../../core/errors.ts';
 import { type Facts, openPull } from '../../core/facts.ts';
 import { branchName, type Issue, type PostedReview, type Pull } from '../../core/issue.ts';
-import type { Decision } from '../../core/lifecycle.ts';
+import { type Decision, decide } from '../../core/lifecycle.ts';
 import { isBodyOutdated, isHeldBack, isReviewMissing } from '../../core/posts/marker.ts';
 import { pullText } from '../../core/posts/pull.ts';
 import { TEMPLATE_PATHS } from '../../core/posts/pull-template.ts';
 import { statusesOf } from '../../core/posts/statuses.ts';
 import { decodeText } from '../../core/text-file.ts';
+import { announce } from '../announce.ts';
 import type { Writer } from '../host.ts';
 import { postReview, postStatuses } from './post-review.ts';
 
@@ -29,11 +30,14 @@ export async function propose(host: Writer, facts: Facts, decision: Decision): P
       kind: 'note',
       text: `Opened ${pull.draft ? 'draft ' : ''}#${pull.number}: ${pull.url}`,
     });
+    await announcePull(host, facts, pull);
   }
   if (isBodyOutdated(pull, proposal)) {
     const draft = text.draft === isHeldBack(pull) ? pull.draft : text.draft;
     await forge.updatePull(pull.number, { body: text.body, ...(draft !== pull.draft && { draft }) });
+    const madeReady = pull.draft && !draft;
     pull = { ...pull, body: text.body, draft };
+    if (madeReady) await announcePull(host, facts, pull);
   }
   if (proposal.review && isReviewMissing(pull, proposal)) {
     const body = await postReview(host, pull, proposal.head, proposal.review);
@@ -50,6 +54,13 @@ export async function propose(host: Writer, facts: Facts, decision: Decision): P
     pull = { ...pull, reviews: [...pull.reviews, review] };
   }
   return { ...facts, issue: withPull(issue, pull) };
+}
+
+/** Only if it now waits for a person to merge it: not when auto-work will, or when the gate will say why we stopped. */
+async function announcePull(host: Writer, facts: Facts, pull: Pull): Promise<void> {
+  const issue = withPull(facts.issue, pull);
+  const decision = decide({ ...facts, issue }, host.config);
+  if (decision.waiting?.kind === 'merge') await announce(host, issue, decision);
 }
 
 /** A forge may be slow to list what it has just been told, so we put it into our copy rather than ask again. */

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { hasRole } from './access.ts';
-import { addStatus } from './checks.ts';
+import { addStatus, latestRuns, suitesOf } from './checks.ts';
 import { signedLink } from './downloads.ts';
 import { notFound } from './refusal.ts';
 import { apiUrl, nodeId, userShape } from './rest-shapes.ts';
@@ -8,6 +8,7 @@ import { apiUrl, nodeId, userShape } from './rest-shapes.ts';
 export const checkRoutes = [
   ['POST /statuses/:sha', 'statuses', 201, postStatus],
   ['GET /commits/:sha/statuses', 'statuses', 200, listStatuses],
+  ['GET /commits/:sha/check-runs', 'checks', 200, listCheckRuns],
   ['GET /actions/jobs/:job/logs', 'actions', 302, getLog],
 ];
 
@@ -18,6 +19,22 @@ function postStatus({ hub, user, params, body }) {
 
 function listStatuses({ hub, params }) {
   return { list: hub.statuses.filter((status) => status.commit === params.sha).reverse(), shape: statusShape };
+}
+
+function listCheckRuns({ hub, params }) {
+  const runs = suitesOf(hub, params.sha).flatMap(latestRuns).reverse();
+  return { total_count: runs.length, check_runs: runs.map((run) => checkRunShape(hub, run)) };
+}
+
+function checkRunShape(hub, run) {
+  const { id, name, conclusion, summary, suite } = run;
+  const url = apiUrl(hub, `/check-runs/${id}`);
+  return {
+    ...{ id, node_id: nodeId('CR', run), name, head_sha: suite.commit, external_id: null, url },
+    ...{ status: conclusion ? 'completed' : 'in_progress', conclusion, started_at: null, completed_at: null },
+    ...{ html_url: null, details_url: null, check_suite: { id: suite.id }, app: null, pull_requests: [] },
+    output: { title: null, summary, text: null, annotations_count: 0, annotations_url: `${url}/annotations` },
+  };
 }
 
 function getLog({ hub, params }) {

@@ -93,6 +93,8 @@ function newestInState(query, all) {
 function listIssues({ hub, query }) {
   const asked = [...hub.issues.values()].filter(({ author }) => !query.creator || author.login === query.creator);
   const list = newestInState(query, asked).filter((issue) => changedSince(query, issue));
+  const sign = query.direction === 'asc' ? 1 : -1;
+  if (query.sort === 'updated') list.sort((a, b) => sign * a.updatedAt.localeCompare(b.updatedAt));
   return { list, shape: shapes.issueShape };
 }
 

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
@@ -43,7 +44,7 @@ async function handle(hub, incoming, response) {
   const fault = takeFault(hub, request);
   let real = null;
   if (!fault || fault.after) real = request.git ? await answerGit(hub, request) : answerApi(hub, request);
-  const answer = fault ? fault.answer(request) : real;
+  const answer = fault ? fault.answer(request) : conditional(request, real);
   if (!request.git) record(hub, request, real, answer);
 
   if (answer.status === 'drop') {
@@ -57,6 +58,18 @@ async function handle(hub, incoming, response) {
     ...answer.headers,
   });
   response.end(raw ? answer.body : JSON.stringify(answer.body));
+}
+
+/** GitHub tags what a REST read returns, and answers 304, with no body, to a request that names the current tag. */
+function conditional(request, answer) {
+  if (request.git || request.method !== 'GET' || answer.status !== 200 || downloadPath.test(request.path))
+    return answer;
+  const tag = `"${createHash('sha256')
+    .update(JSON.stringify(answer.body ?? null))
+    .digest('hex')}"`;
+  const known = (request.headers['if-none-match'] ?? '').split(',').map((one) => one.trim().replace(/^W\//, ''));
+  if (known.includes(tag)) return { status: 304, headers: { etag: tag } };
+  return { ...answer, headers: { ...answer.headers, etag: `W/${tag}` } };
 }
 
 async function readRequest(hub, incoming) {

@@ -1,0 +1,89 @@
+import { basename, join, resolve } from 'node:path';
+import { InputError } from '../../core/errors.ts';
+import { keyOf } from '../../core/posts/marker.ts';
+import { formatCost } from '../../core/spend.ts';
+import { BRIEF } from '../../pipeline/host.ts';
+import { splitBrief } from '../../pipeline/work/brief.ts';
+import { readTextFile } from '../body.ts';
+import { confirm } from '../confirm.ts';
+import { exitCodeFor } from '../failure.ts';
+import type { AgentOptions, ForgeOptions } from '../options.ts';
+import { keepBrief, loadBrief, openBrief, type SavedBrief } from '../saved-brief.ts';
+import { type Session, withSession } from '../session.ts';
+import { EXIT, type ExitCode, printable, printJson, type Terminal } from '../terminal.ts';
+import { openWorkshop } from '../workshop.ts';
+
+type BriefOptions = ForgeOptions & AgentOptions & { yes?: boolean };
+
+const MAX_BRIEF = 200_000;
+
+export function brief(terminal: Terminal, file: string, options: BriefOptions): Promise<ExitCode> {
+  const text = readTextFile(file === '-' ? 0 : resolve(terminal.cwd, file), file).trim();
+  if (text === '') throw new InputError(`${file}: the brief is empty. Say in it what should be built.`);
+  if (text.length > MAX_BRIEF)
+    throw new InputError(`${file}: the brief has ${text.length} characters, and the limit is ${MAX_BRIEF}.`);
+
+  return withSession(terminal, options, async (session) => {
+    const exitCode = await session.locks.with(BRIEF, () => splitAndOpen(session, text, options));
+    if (exitCode === null) throw new InputError('Another "pullwright brief" is running here. Let it finish first.');
+    return exitCode;
+  });
+}
+
+async function splitAndOpen(session: Session, text: string, options: BriefOptions): Promise<ExitCode> {
+  const { terminal, checkout, runsDir } = session;
+  const path = join(checkout.stateDir, 'briefs', `${basename(runsDir)}-${keyOf(text)}.json`);
+  const earlier = loadBrief(path);
+  if (earlier) terminal.err(`This brief has been split already. To split it anew, delete ${path}.`);
+  const saved = earlier ?? (await split(session, text, path));
+  (options.json ? terminal.err : terminal.out)(printable(preview(saved)));
+
+  const exitCode = (await isWanted(terminal, saved, options)) ? await open(session, path, saved) : EXIT.ok;
+  const issues = saved.issues.map(({ id, number, title, body, dependsOn }) => ({ id, number, title, body, dependsOn }));
+  if (options.json) printJson(terminal, { issues });
+  return exitCode;
+}
+
+async function split(session: Session, text: string, path: string): Promise<SavedBrief> {
+  const { terminal, recorder, live } = session;
+  const workshop = await openWorkshop(session, ['plan']);
+  const result = await recorder.during(BRIEF, terminal.signal, () =>
+    live.during(BRIEF, () => splitBrief(workshop, text)),
+  );
+  terminal.err(`Spend: ${formatCost(result.spend)}`);
+  return keepBrief(path, result);
+}
+
+function preview({ summary, issues }: SavedBrief): string {
+  const blocks = issues.map(({ id, title, body, dependsOn, number }) => {
+    const after = dependsOn.length > 0 ? ` (after ${dependsOn.join(', ')})` : '';
+    return `${id}. ${title}${after}${number ? ` [opened as #${number}]` : ''}\n\n${body.replace(/^(?=.)/gm, '   ')}`;
+  });
+  return `\n${[...blocks, summary].filter(Boolean).join('\n\n')}\n`;
+}
+
+async function isWanted(terminal: Terminal, saved: SavedBrief, { yes }: BriefOptions): Promise<boolean> {
+  const left = saved.issues.filter(({ number }) => number === null).length;
+  if (left === 0) {
+    terminal.err('All of these are open already.');
+    return false;
+  }
+  const these = left === 1 ? 'this issue' : `these ${left} issues`;
+  if (yes || (terminal.interactive && (await confirm(`Open ${these}?`)))) return !terminal.signal.aborted;
+  terminal.err(`Nothing was opened. To open ${these} as shown, run the same command with --yes.`);
+  return false;
+}
+
+async function open({ terminal, host }: Session, path: string, saved: SavedBrief): Promise<ExitCode> {
+  try {
+    for await (const { number, url } of openBrief(host.forge, path, saved)) {
+      terminal.err(`Opened issue ${number}: ${url}`);
+      if (terminal.signal.aborted) break;
+    }
+    return EXIT.ok;
+  } catch (error) {
+    const exitCode = exitCodeFor(error, terminal);
+    terminal.err('Run the same command again to open the rest. None will be opened twice.');
+    return exitCode;
+  }
+}

@@ -1,0 +1,101 @@
+import { basename, resolve } from 'node:path';
+import { InputError } from '../../core/errors.ts';
+import { Alarm } from '../../watch/alarm.ts';
+import { Backoff } from '../../watch/backoff.ts';
+import { claimWatch, type Presence } from '../../watch/presence.ts';
+import { DEFAULT_INTERVAL_MS, startWatcher } from '../../watch/watcher.ts';
+import { findCheckout } from '../../workspace/checkout.ts';
+import { openSession, type Session, type SessionOptions } from '../session.ts';
+import { EXIT, type ExitCode, printable, type Terminal } from '../terminal.ts';
+
+type WatchOptions = SessionOptions & { interval?: number };
+
+interface Place {
+  root: string;
+  terminal: Terminal;
+  presence: Presence;
+  opening: Backoff;
+}
+
+export async function watch(terminal: Terminal, dirs: string[], options: WatchOptions): Promise<ExitCode> {
+  terminal.runsUntilSignal?.();
+  const intervalMs = options.interval && options.interval * 1000;
+  const places: Place[] = [];
+  /** Grows when a repository that could not be opened at first can be. */
+  const sessions: Session[] = [];
+  try {
+    const found = await Promise.all(
+      (dirs.length > 0 ? dirs : ['.']).map((dir) => findCheckout(resolve(terminal.cwd, dir), terminal.env)),
+    );
+    const checkouts = [...new Map(found.map((checkout) => [checkout.root, checkout])).values()];
+    if (options.repo && checkouts.length > 1)
+      throw new InputError('--repo names one repository, so it goes with one directory only.');
+    for (const checkout of checkouts) {
+      const { root } = checkout;
+      const own = checkouts.length > 1 ? labelled(terminal, basename(root)) : terminal;
+      const opening = new Backoff(own, intervalMs ?? DEFAULT_INTERVAL_MS.github);
+      places.push({ root, terminal: own, presence: await claimWatch(checkout), opening });
+    }
+    return await watchPlaces(terminal, places, sessions, { ...options, intervalMs });
+  } finally {
+    for (const { presence } of places) presence.release();
+    for (const session of sessions) await session.close();
+  }
+}
+
+async function watchPlaces(
+  terminal: Terminal,
+  places: Place[],
+  sessions: Session[],
+  options: WatchOptions & { intervalMs?: number },
+): Promise<ExitCode> {
+  const hopeless = new AbortController();
+  const signal = AbortSignal.any([terminal.signal, hopeless.signal]);
+  const watcher = startWatcher([], {
+    signal,
+    intervalMs: options.intervalMs,
+    onProblem: ({ checkout }, problem) => places.find(({ root }) => root === checkout.root)?.presence.report(problem),
+  });
+  const misconfigured = new Set<Place>();
+
+  async function open(place: Place): Promise<Session> {
+    try {
+      return await openSession(place.terminal, { ...options, dir: place.root, unattended: true });
+    } catch (error) {
+      if (error instanceof InputError) misconfigured.add(place);
+      throw error;
+    }
+  }
+
+  async function join(place: Place): Promise<void> {
+    const alarm = new Alarm(signal);
+    while (!signal.aborted) {
+      const session = await place.opening.attempt(() => open(place));
+      place.presence.report(place.opening.problem);
+      if (session) {
+        sessions.push(session);
+        watcher.add(session);
+        place.terminal.err(printable(`Watching ${session.host.forge.repository.name}, and its .pullwright/inbox/.`));
+        return;
+      }
+      // With nothing to watch, and nothing that waiting would mend, the user should know at once.
+      if (sessions.length === 0 && misconfigured.size === places.length) hopeless.abort();
+      await alarm.sleep(place.opening.remainingMs);
+    }
+  }
+
+  await Promise.all(places.map(join));
+  await watcher.done;
+  return hopeless.signal.aborted ? EXIT.badInput : EXIT.ok;
+}
+
+/** Several repositories each have an issue 1. */
+function labelled(terminal: Terminal, name: string): Terminal {
+  const label = (text: string): string => text.replace(/^/gm, () => `[${printable(name)}] `);
+  const { screen } = terminal;
+  return {
+    ...terminal,
+    err: (text) => terminal.err(label(text)),
+    screen: screen && { pin: (lines) => screen.pin(() => lines().map(label)) },
+  };
+}

@@ -1,0 +1,35 @@
+/** Tells whether anything changed by conditional requests, which cost no quota while the answer is 304. */
+import type { Api } from './api.ts';
+import { isRateLimit, refused } from './errors.ts';
+
+const CI_LISTS = ['check-runs', 'statuses'];
+
+export class Pulse {
+  readonly #api: Api;
+  #tags = new Map<string, string>();
+  /** Not every token may read these, and a refusal does cost quota. */
+  readonly #forbidden = new Set<string>();
+
+  constructor(api: Api) {
+    this.#api = api;
+  }
+
+  async take(commits: string[]): Promise<string> {
+    const tags = new Map<string, string>();
+    const ask = async (route: string, parameters: Record<string, unknown>): Promise<void> => {
+      tags.set(route, await this.#api.entityTag(route, parameters, this.#tags.get(route)));
+    };
+    // Pull requests are listed too. A comment, review, label or edit moves its issue to the top; CI does not.
+    await ask('GET /issues', { state: 'all', sort: 'updated', direction: 'desc', per_page: 20 });
+    for (const commit of commits) {
+      for (const list of CI_LISTS.filter((name) => !this.#forbidden.has(name))) {
+        await ask(`GET /commits/${commit}/${list}`, { per_page: 100 }).catch((error: unknown) => {
+          if (isRateLimit(error) || !refused(error, [403, 404, 422])) throw error;
+          if (error.status === 403) this.#forbidden.add(list);
+        });
+      }
+    }
+    this.#tags = tags;
+    return [...tags.values()].join();
+  }
+}

@@ -1,0 +1,61 @@
+import { exitCodeFor } from '../cli/failure.ts';
+import type { Terminal } from '../cli/terminal.ts';
+
+const LONGEST_MS = 15 * 60_000;
+
+/** The pause after failures in a row, which doubles with each. */
+export function pauseAfter(failures: number, firstMs: number): number {
+  return Math.min(firstMs * 2 ** (failures - 1), Math.max(firstMs, LONGEST_MS));
+}
+
+/** Something that is tried again and again. Its failure is said once, and so is its end. */
+export class Backoff {
+  /** The message of the failure that lasts, if one does. */
+  problem: string | null = null;
+  private readonly terminal: Terminal;
+  private readonly firstMs: number;
+  private readonly said = new Set<string>();
+  private failures = 0;
+  private until = 0;
+
+  constructor(terminal: Terminal, firstMs: number) {
+    this.terminal = terminal;
+    this.firstMs = firstMs;
+  }
+
+  get remainingMs(): number {
+    return Math.max(0, this.until - Date.now());
+  }
+
+  /** Null when it failed, or when it is too soon to try again. */
+  async attempt<T>(action: () => Promise<T>): Promise<T | null> {
+    if (this.remainingMs > 0) return null;
+    try {
+      const result = await action();
+      if (this.problem) this.terminal.err('That is over, and the work goes on.');
+      this.said.clear();
+      this.problem = null;
+      this.failures = 0;
+      return result;
+    } catch (error) {
+      this.fail(error);
+      return null;
+    }
+  }
+
+  fail(error: unknown): void {
+    this.until = Date.now() + pauseAfter(++this.failures, this.firstMs);
+    exitCodeFor(error, { ...this.terminal, err: (text) => this.say(text) });
+  }
+
+  /** Someone has asked for a try now. */
+  cutShort(): void {
+    this.until = 0;
+  }
+
+  private say(text: string): void {
+    this.problem = this.terminal.secrets.mask(text.replace(/^error: /, ''));
+    if (!this.said.has(text)) this.terminal.err(text);
+    this.said.add(text);
+  }
+}

@@ -1,0 +1,173 @@
+import { drive, isDue } from '../cli/drive.ts';
+import { exitCodeFor } from '../cli/failure.ts';
+import type { Session } from '../cli/session.ts';
+import type { Terminal } from '../cli/terminal.ts';
+import { InputError } from '../core/errors.ts';
+import { decide } from '../core/lifecycle.ts';
+import { recordRef } from '../core/record.ts';
+import type { Settled } from '../pipeline/advance.ts';
+import { gate } from '../pipeline/gate.ts';
+import { lookAtAll } from '../pipeline/look.ts';
+import { Alarm } from './alarm.ts';
+import { Backoff } from './backoff.ts';
+import { Inbox } from './inbox.ts';
+import { Lookout } from './lookout.ts';
+import { Turns } from './turns.ts';
+
+export interface RepositoryOptions {
+  signal: AbortSignal;
+  intervalMs: number;
+  onProblem(problem: string | null): void;
+}
+
+interface Turn {
+  issue: number;
+  halt: AbortController;
+  done: Promise<void>;
+}
+
+/** The inbox is a folder on this machine, so it need not wait for the forge's interval. */
+const INBOX_MS = 1000;
+/** A failed turn costs far more than a failed poll. */
+const POLLS_PER_REST = 10;
+
+/**
+ * Keeps one repository moving. One issue at a time gets one round of agent work, so that each round knows the day's
+ * spend. Meanwhile the polling goes on: other issues are gated, and a stop ends the round.
+ */
+export class RepositoryWatch {
+  private readonly session: Session;
+  private readonly options: RepositoryOptions;
+  private readonly alarm: Alarm;
+  private readonly lookout: Lookout;
+  private readonly turns: Turns;
+  private readonly polling: Backoff;
+  /** What has been said about failures, and of which issue. */
+  private readonly said = new Map<string, number>();
+  private turn: Turn | null = null;
+  private woken = true;
+  private nextPollAt = 0;
+
+  constructor(session: Session, options: RepositoryOptions) {
+    this.session = session;
+    this.options = options;
+    this.alarm = new Alarm(options.signal);
+    this.lookout = new Lookout(session);
+    this.turns = new Turns(options.intervalMs * POLLS_PER_REST);
+    this.polling = new Backoff(session.terminal, options.intervalMs);
+  }
+
+  wake(issue?: number): void {
+    if (issue !== undefined) this.turns.rouse(issue);
+    this.polling.cutShort();
+    this.lookSoon();
+  }
+
+  async run(): Promise<void> {
+    const { signal, intervalMs, onProblem } = this.options;
+    const inbox = new Inbox(this.session);
+    const collecting = new Backoff(this.session.terminal, intervalMs);
+    while (!signal.aborted) {
+      if (await collecting.attempt(() => inbox.collect(signal))) this.woken = true;
+      if (!signal.aborted && (this.woken || Date.now() >= this.nextPollAt)) {
+        await this.polling.attempt(() => this.poll());
+        this.nextPollAt = Date.now() + intervalMs;
+      }
+      onProblem(this.polling.problem ?? collecting.problem);
+      await this.alarm.sleep(Math.min(intervalMs, INBOX_MS));
+    }
+    await this.turn?.done;
+  }
+
+  private lookSoon(): void {
+    this.woken = true;
+    this.alarm.ring();
+  }
+
+  private async poll(): Promise<void> {
+    if (this.woken) this.lookout.lookBy(0);
+    this.woken = false;
+    if (await this.lookout.hasNews()) await this.survey();
+    // After a turn that ended during the look, the next look comes first.
+    if (this.turn || this.woken || this.options.signal.aborted) return;
+    const issue = this.turns.next();
+    if (issue === undefined) return;
+    const halt = new AbortController();
+    const done = this.takeTurn(issue, halt.signal).finally(() => {
+      this.turn = null;
+      this.lookSoon();
+    });
+    this.turn = { issue, halt, done };
+  }
+
+  private async survey(): Promise<void> {
+    const { host, locks } = this.session;
+    // Even if it ends meanwhile, what we read about its issue is out of date.
+    const { turn } = this;
+    const began = Date.now();
+    const all = (await lookAtAll(host, 'unsettled')).map((facts) => ({ facts, decision: decide(facts, host.config) }));
+    const due: Settled[] = [];
+    let shown = true;
+    for (const settled of all) {
+      if (this.options.signal.aborted) return;
+      const { number, open } = settled.facts.issue;
+      if (number === turn?.issue) {
+        if (settled.decision.paused || (!open && settled.decision.state !== 'completed')) turn.halt.abort();
+        continue;
+      }
+      if (isDue(settled.decision)) due.push(settled);
+      // Whoever has the issue shows its state, from fresher facts than ours.
+      if (!locks.isHeld(number) && !(await this.show(settled))) shown = false;
+    }
+    const line = due.map(({ facts }) => facts);
+    this.turns.update(line, host.config);
+    this.lookout.saw(all, began);
+    if (!shown) this.lookout.lookBy(Date.now() + this.options.intervalMs * POLLS_PER_REST);
+  }
+
+  private async show({ facts }: Settled): Promise<boolean> {
+    const { host, recorder, terminal } = this.session;
+    const { number } = facts.issue;
+    try {
+      await recorder.during(number, terminal.signal, () => gate(host, facts));
+      return true;
+    } catch (error) {
+      // A wrong token would fail every other issue in the same way.
+      if (error instanceof InputError) throw error;
+      exitCodeFor(error, this.terminalFor(number), `issue ${number}: `);
+      return false;
+    }
+  }
+
+  private async takeTurn(issue: number, halted: AbortSignal): Promise<void> {
+    const { host } = this.session;
+    const signal = AbortSignal.any([this.session.terminal.signal, this.options.signal, halted]);
+    const terminal = { ...this.terminalFor(issue), signal };
+    try {
+      // Polling must not change the refs or the config under the work.
+      const own = { ...host, clone: host.clone.fork() };
+      const before = own.clone.refs.get(recordRef(issue));
+      const { issues } = await drive({ ...this.session, terminal, host: own }, { issue, oneRound: true });
+      const [after] = issues;
+      if (after && (!isDue(after.decision) || after.facts.recordCommit !== (before ?? null))) {
+        this.turns.rouse(issue);
+        for (const [text, about] of this.said) if (about === issue) this.said.delete(text);
+        return;
+      }
+    } catch (error) {
+      exitCodeFor(error, terminal, `issue ${issue}: `);
+    }
+    if (!signal.aborted) this.turns.rest(issue);
+  }
+
+  /** Says nothing twice until the issue has got somewhere. */
+  private terminalFor(issue: number): Terminal {
+    const { terminal } = this.session;
+    const err = (text: string): void => {
+      if (this.said.has(text)) return;
+      this.said.set(text, issue);
+      terminal.err(text);
+    };
+    return { ...terminal, err };
+  }
+}
