@@ -37,6 +37,11 @@ export function seconds(text: string): number {
   return Number(text);
 }
 
+export function portNumber(text: string): number {
+  if (!/^\d{1,5}$/.test(text) || Number(text) > 65_535) throw new InvalidArgumentError('It must be from 0 to 65535.');
+  return Number(text);
+}
+
 export function addForgeOptions(command: Command): Command {
   return command
     .option('--repo <owner/name>', 'the GitHub repository (default: from the remote)')

@@ -6,6 +6,7 @@ import {
   addBodyOptions,
   addForgeOptions,
   addWorkOptions,
+  portNumber,
   positiveNumber,
   seconds,
 } from './options.ts';
@@ -107,6 +108,10 @@ export function createProgram(terminal: Terminal, exit: (code: ExitCode) => void
       exit(await (await import('./commands/review.ts')).review(terminal, { ...options, dir })),
     );
 
+  addWorkOptions(command('ui', 'serve a dashboard on this machine, and print its address').argument(...DIR))
+    .option('--port <n>', 'the port on 127.0.0.1 (default: any free one)', portNumber)
+    .action(async (dir, options) => exit(await (await import('./commands/ui.ts')).ui(terminal, { ...options, dir })));
+
   addAgentOptions(
     program.command('watch').description('keep repositories moving, and open the issues in their inboxes'),
   )
@@ -174,6 +179,8 @@ export function createProgram(terminal: Terminal, exit: (code: ExitCode) => void
     .command('demo')
     .description('take a small project from an issue to merged code, with a scripted model')
     .option('--live', 'use a real model, with the key in ANTHROPIC_API_KEY')
+    .option('--ui', 'take the steps yourself, on the dashboard')
+    .option('--port <n>', "the dashboard's port (default: any free one)", portNumber)
     .action(async (options) => exit(await (await import('../demo/demo.ts')).demo(terminal, options)));
 
   return program;

@@ -12,6 +12,7 @@ import { withoutMarker } from '../core/posts/marker.ts';
 import { accept } from '../pipeline/accept.ts';
 import type { Settled } from '../pipeline/advance.ts';
 import { Git, withoutUserConfig } from '../workspace/git.ts';
+import { pacedScript } from './paced.ts';
 import { demoScript, ISSUE } from './script.ts';
 import { startScriptedModel } from './scripted-model.ts';
 
@@ -19,10 +20,20 @@ import { startScriptedModel } from './scripted-model.ts';
 const PROJECT = join(import.meta.dirname, '..', 'templates', 'demo');
 const KEY = 'scripted-model-key';
 
-export async function demo(terminal: Terminal, { live }: { live?: boolean }): Promise<ExitCode> {
+const NOTICES = {
+  live: 'The model is real, and spends real money on your key.',
+  scripted:
+    'The model is scripted: it knows one issue, and its costs are not real. The pipeline, git and the checks are real.',
+};
+
+export async function demo(
+  terminal: Terminal,
+  { live, ui, port }: { live?: boolean; ui?: boolean; port?: number },
+): Promise<ExitCode> {
+  if (port !== undefined && !ui) throw new InputError('--port is for the dashboard. Add --ui.');
   if (live && !terminal.env.ANTHROPIC_API_KEY)
     throw new InputError('ANTHROPIC_API_KEY is not set. Set it, or leave out --live.');
-  const model = live ? null : await startScriptedModel({ apiKey: KEY, script: demoScript });
+  const model = live ? null : await startScriptedModel({ apiKey: KEY, script: ui ? pacedScript : demoScript });
   const dir = mkdtempSync(join(tmpdir(), 'pullwright-demo-'));
   const cwd = join(dir, 'split-bill');
   const cache = join(dir, 'cache');
@@ -39,7 +50,11 @@ export async function demo(terminal: Terminal, { live }: { live?: boolean }): Pr
     );
     await createProject(cwd, env);
     // Here the progress is the point, so it goes where the results go.
-    const exitCode = await withSession({ ...terminal, cwd, env, err: terminal.out }, { local: true }, tour);
+    const inProject = { ...terminal, cwd, env, err: terminal.out };
+    const onPage = { notice: NOTICES[live ? 'live' : 'scripted'], issue: ISSUE };
+    const exitCode = ui
+      ? await (await import('../cli/commands/ui.ts')).ui(inProject, { local: true, port }, onPage)
+      : await withSession(inProject, { local: true }, tour);
     terminal.out(`\nThe project is in ${cwd}; its issue and pull requests are in .pullwright/ there.`);
     return exitCode;
   } finally {

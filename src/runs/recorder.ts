@@ -34,6 +34,7 @@ const PRUNE_EVERY_MS = 3_600_000;
 export class Recorder {
   private readonly options: RecorderOptions;
   private readonly open = new Map<number, OpenRun>();
+  private readonly failures = new Map<number, string>();
   private prunedAt = 0;
   private warned = false;
 
@@ -58,11 +59,18 @@ export class Recorder {
 
   /** Ends the issue's run, if it has one. */
   end(issue: number, outcome: RunOutcome, error?: unknown): void {
+    if (outcome === 'failed' && error !== undefined) this.failures.set(issue, messageOf(error));
+    else this.failures.delete(issue);
     const run = this.open.get(issue);
     if (!run) return;
     this.open.delete(issue);
     const cause = outcome === 'failed' && error !== undefined ? { error: messageOf(error) } : {};
     this.guarded(() => this.append(run, { issue, kind: 'end', outcome, ...cause, spend: run.spend }));
+  }
+
+  /** Why the latest go at the issue failed, also when that was before there was anything to record. */
+  failureOf(issue: number): string | null {
+    return this.failures.get(issue) ?? null;
   }
 
   /** Ends, with the action, the run of that issue or all that are open. */

@@ -78,6 +78,7 @@ const MAX_FILE_BYTES = 64 * 1024 * 1024;
 /** The local forge's files: `forge.yml`, `issues/<n>.yml` and `pulls/<n>.yml`. */
 export class Store {
   private readonly dir: string;
+  private readonly parsed = new Map<string, { bytes: Buffer; data: unknown }>();
 
   constructor(dir: string) {
     this.dir = dir;
@@ -109,15 +110,15 @@ export class Store {
   }
 
   forge(): StoredForge | null {
-    return read(forgeSchema, join(this.dir, 'forge.yml'));
+    return this.read(forgeSchema, join(this.dir, 'forge.yml'));
   }
 
   issue(number: number): StoredIssue | null {
-    return read(issueSchema, this.path('issues', number));
+    return this.read(issueSchema, this.path('issues', number));
   }
 
   pull(number: number): StoredPull | null {
-    return read(pullSchema, this.path('pulls', number));
+    return this.read(pullSchema, this.path('pulls', number));
   }
 
   saveForge(forge: StoredForge): void {
@@ -133,11 +134,18 @@ export class Store {
     makeStateDir({ stateDir: this.dir });
     return withLock(join(this.dir, 'locks', 'forge'), async () => action());
   }
-}
 
-function read<T>(schema: Parameters<typeof parseVersioned<T>>[0], path: string): T | null {
-  if (!existsSync(path)) return null;
-  return parseVersioned(schema, () => parse(decodeText(readFileSync(path), path, MAX_FILE_BYTES)), path);
+  /** Parsing YAML is what takes the time. Bytes are compared, because two changes can share a modification time. */
+  private read<T>(schema: Parameters<typeof parseVersioned<T>>[0], path: string): T | null {
+    if (!existsSync(path)) return null;
+    const bytes = readFileSync(path);
+    let known = this.parsed.get(path);
+    if (!known?.bytes.equals(bytes)) {
+      known = { bytes, data: parseVersioned(schema, () => parse(decodeText(bytes, path, MAX_FILE_BYTES)), path) };
+      this.parsed.set(path, known);
+    }
+    return structuredClone(known.data) as T;
+  }
 }
 
 function write(path: string, data: object): void {

@@ -1,0 +1,76 @@
+/** What the buttons do. Each is a comment or a command that a person could also type. */
+import * as z from 'zod';
+import { parseCommand } from '../core/commands.ts';
+import { InputError } from '../core/errors.ts';
+import type { Pull } from '../core/issue.ts';
+import { label } from '../core/labels.ts';
+import { decide } from '../core/lifecycle.ts';
+import { accept, pullToAccept } from '../pipeline/accept.ts';
+import { look } from '../pipeline/look.ts';
+import type { Project } from './project.ts';
+
+const MAX_TEXT = 65_000;
+
+const text = z
+  .string()
+  .default('')
+  .transform((typed) => typed.replace(/\r\n/g, '\n').trim());
+
+export const actionSchema = z.object({
+  action: z.enum(['say', 'plan', 'retry', 'resume', 'stop', 'run', 'accept']),
+  text,
+  /** The commit that the page showed. */
+  head: z.string().optional(),
+  draft: z.literal('yes').optional(),
+});
+export type Action = z.infer<typeof actionSchema>;
+
+export const newIssueSchema = z.object({ project: z.string().default(''), title: text, body: text });
+export type NewIssue = z.infer<typeof newIssueSchema>;
+
+export async function openIssue(project: Project, { title: typed, body }: NewIssue): Promise<number> {
+  const title = typed.replace(/\s*\n\s*/g, ' ');
+  if (title === '') throw new InputError('The title is empty. Say in a line what should change.');
+  if (title.length > 256) throw new InputError('The title is longer than 256 characters. Put the rest below it.');
+  checkLength(body);
+  const { forge, config } = project.session.host;
+  const { number } = await forge.createIssue(title, body);
+  if (config.start === 'label') {
+    await forge.changeLabels(number, { add: [label(config.label_prefix, 'go')], remove: [] });
+  }
+  project.moveOn(number);
+  return number;
+}
+
+/** Gives back a draft, unmerged, when the person has yet to confirm it. */
+export async function act(project: Project, number: number, request: Action): Promise<Pull | null> {
+  const { action, text, head, draft } = request;
+  checkLength(text);
+  const { host, recorder, terminal } = project.session;
+  const facts = await look(host, number);
+  const { command } = host.config;
+
+  if (action === 'accept') {
+    const pull = pullToAccept(host, facts);
+    if (pull.head !== head) {
+      project.forget();
+      throw new InputError(`#${pull.number} has changed since the page showed it, so it was not merged. Look again.`);
+    }
+    if (pull.draft && !draft) return pull;
+    await recorder.during(facts.issue.number, terminal.signal, () => accept(host, facts, pull));
+  } else if (action !== 'run') {
+    if (action === 'say' && text === '') throw new InputError('There is no text to send.');
+    const asked = decide(facts, host.config).waiting?.kind === 'answer';
+    const said = asked || parseCommand(text, command) ? text : `${command} ${text}`;
+    // On a line of its own, guidance such as "it is slow" cannot turn the command into a remark.
+    const body = action === 'say' ? said : `${command} ${action}\n${action === 'stop' ? '' : text}`.trim();
+    await host.forge.comment(facts.issue.number, body);
+    if (parseCommand(body, command)?.verb === 'stop') project.runner.halt(facts.issue.number);
+  }
+  project.moveOn(facts.issue.number);
+  return null;
+}
+
+function checkLength(text: string): void {
+  if (text.length > MAX_TEXT) throw new InputError('The text is longer than 65,000 characters. Shorten it.');
+}

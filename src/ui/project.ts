@@ -1,0 +1,197 @@
+/** One repository as the pages see it. It keeps no state of its own: all of this is read again when it is old. */
+import { isDue } from '../cli/drive.ts';
+import type { Session } from '../cli/session.ts';
+import type { Config } from '../core/config.ts';
+import { messageOf } from '../core/errors.ts';
+import { explain } from '../core/explain.ts';
+import { type Facts, openPull, pullsOf } from '../core/facts.ts';
+import type { Issue, Pull } from '../core/issue.ts';
+import { type Decision, decide } from '../core/lifecycle.ts';
+import { totalSpend } from '../core/record.ts';
+import { type Spend, sumSpend } from '../core/spend.ts';
+import { type TaskStatus, taskStatuses } from '../core/status.ts';
+import { look, lookAtAll } from '../pipeline/look.ts';
+import { readRecords } from '../pipeline/records.ts';
+import { type Activity, ActivityReader } from './activity.ts';
+import { BriefCache, memo } from './cache.ts';
+import { type Diff, diffOf } from './changes.ts';
+import type { Runner } from './runner.ts';
+import { type Standing, standingOf } from './standing.ts';
+
+interface Seen {
+  facts: Facts;
+  decision: Decision;
+  reason: string | null;
+  changedAt: string;
+}
+
+export interface Row extends Seen {
+  project: Project;
+  standing: Standing;
+  /** Why the work that is due could not be done. */
+  failure: string | null;
+}
+
+export interface Listing {
+  project: Project;
+  rows: Row[];
+  withClosed: boolean;
+  spentToday: number;
+  dailyLimit: number;
+  problem: string | null;
+}
+
+export interface Detail extends Row {
+  config: Config;
+  /** The one that the page shows, and that Accept merges. */
+  pull: Pull | undefined;
+  diff: Diff | null;
+  tasks: TaskStatus[];
+  spend: Spend;
+  activity: Activity;
+}
+
+/** What a person or a run on this machine does shows at once. This is for all other changes. */
+const LIFETIME_MS = { local: 2000, github: 30_000 };
+
+export class Project {
+  readonly name: string;
+  readonly slug: string;
+  readonly onGitHub: boolean;
+  /** Not one that agents work in: a look moves its clone's refs. */
+  readonly session: Session;
+  readonly runner: Runner;
+  private readonly lists: BriefCache<Seen[]>;
+  private readonly issues: BriefCache<Seen & Pick<Detail, 'pull' | 'diff'>>;
+  private readonly diffs = new BriefCache<Diff | null>(60_000);
+  private readonly readers = memo<ActivityReader>(8);
+  private readonly busy = new Set<number>();
+  private configuredAt: string | null;
+
+  constructor(session: Session, runner: Runner, others: Project[] = []) {
+    const { forge, voice, clone } = session.host;
+    this.name = forge.repository.name;
+    const slug = this.name.replace(/[^\w-]+/g, '-').replace(/^assets$/, 'assets-');
+    this.slug = others.some((other) => other.slug === slug) ? `${slug}-${others.length + 1}` : slug;
+    this.onGitHub = voice === 'github';
+    this.session = session;
+    this.runner = runner;
+    this.lists = new BriefCache(LIFETIME_MS[voice]);
+    this.issues = new BriefCache(LIFETIME_MS[voice]);
+    this.configuredAt = clone.head(forge.repository.defaultBranch);
+  }
+
+  /** GitHub may hold years of closed issues, so they are read only when asked for. */
+  async listing(closedWanted: boolean): Promise<Listing> {
+    const { host } = this.session;
+    const withClosed = closedWanted || !this.onGitHub;
+    const scope = withClosed ? 'all' : 'open';
+    this.noticeEndedRuns();
+    const known = { project: this, withClosed, dailyLimit: host.config.limits.usd_per_day };
+    try {
+      const all = await this.lists.get(scope, async () => {
+        const facts = await lookAtAll(host, scope);
+        await this.followConfig();
+        return facts.map((one) => this.see(one));
+      });
+      const spentToday = all[0]?.facts.spentToday ?? (await readRecords(host.clone, [])).spentToday;
+      return { ...known, rows: all.map((seen) => this.row(seen)), spentToday, problem: null };
+    } catch (error) {
+      return { ...known, rows: [], spentToday: 0, problem: messageOf(error) };
+    }
+  }
+
+  async detail(number: number): Promise<Detail> {
+    const { host, locks, runsDir } = this.session;
+    this.noticeEndedRuns();
+    const activity = this.readers(String(number), () => new ActivityReader(runsDir, number)).read();
+    const seen = await this.issues.get(`${number} ${activity.stamp}`, () => this.read(number));
+    const { decision } = seen;
+    const row = this.row(seen, activity.failure);
+    // The facts learn of a finished task a little later than the run record does.
+    const finished = new Set(activity.going?.lanes.filter(({ state }) => state === 'done').map(({ task }) => task));
+    const tasks = taskStatuses(decision, locks.runningTasks(number)).map((task) =>
+      finished.has(task.id) ? { ...task, state: 'done' as const } : task,
+    );
+    return { ...seen, ...row, config: host.config, tasks, spend: spendSoFar(decision, activity), activity };
+  }
+
+  /** After a person has acted. */
+  moveOn(number: number): void {
+    this.forget();
+    this.runner.wake(number);
+  }
+
+  forget(): void {
+    this.lists.clear();
+    this.issues.clear();
+  }
+
+  private async read(number: number): Promise<Seen & Pick<Detail, 'pull' | 'diff'>> {
+    const { host } = this.session;
+    const facts = await look(host, number);
+    await this.followConfig();
+    const seen = this.see(facts);
+    const { phase, record } = seen.decision;
+    const { issue } = facts;
+    const pull = openPull(issue, phase) ?? openPull(issue, 'plan') ?? pullsOf(issue, record, phase).at(-1);
+    if (!pull) return { ...seen, pull, diff: null };
+    const diff = this.diffs.get(`${pull.head} ${facts.base.head}`, () => diffOf(host, facts, pull));
+    // A closed pull request's commits may be gone. An open one is never offered without its diff.
+    return { ...seen, pull, diff: await (pull.state === 'open' ? diff : diff.catch(() => null)) };
+  }
+
+  private see(facts: Facts): Seen {
+    const { config, voice } = this.session.host;
+    const decision = decide(facts, config);
+    const { reason } = explain(decision, facts.issue.number, config, voice);
+    return { facts, decision, reason, changedAt: lastChange(facts.issue) };
+  }
+
+  private row(seen: Seen, recordedFailure: string | null = null): Row {
+    const { facts, decision } = seen;
+    const { number } = facts.issue;
+    const busy = isDue(decision) && this.isBusy(number);
+    if (busy) this.busy.add(number);
+    const failure = isDue(decision) && !busy ? (this.runner.failureOf(number) ?? recordedFailure) : null;
+    const standing = standingOf(facts, decision, { busy, failed: failure !== null });
+    return { ...seen, project: this, standing, failure };
+  }
+
+  private isBusy(number: number): boolean {
+    return this.runner.has(number) || this.session.locks.isHeld(number);
+  }
+
+  private noticeEndedRuns(): void {
+    for (const number of this.busy) {
+      if (this.isBusy(number)) continue;
+      this.busy.delete(number);
+      this.forget();
+    }
+  }
+
+  private async followConfig(): Promise<void> {
+    const { clone, forge } = this.session.host;
+    const head = clone.head(forge.repository.defaultBranch);
+    if (head !== this.configuredAt) await this.session.reconfigure();
+    this.configuredAt = head;
+  }
+}
+
+function lastChange({ createdAt, events, pulls }: Issue): string {
+  const times = [
+    ...events.map((event) => (event.kind === 'comment' ? event.createdAt : event.at)),
+    ...pulls.map((pull) => pull.closedAt ?? pull.createdAt),
+  ];
+  return times.reduce((latest, at) => (at > latest ? at : latest), createdAt);
+}
+
+/** The record lags behind the run that is going on. */
+function spendSoFar({ record }: Decision, { going }: Activity): Spend {
+  const recorded = totalSpend(record);
+  if (!going) return recorded;
+  const since = Date.parse(going.since);
+  const earlier = record.workers.filter(({ startedAt, ms }) => Date.parse(startedAt) + ms < since);
+  const live = sumSpend([...earlier, ...going.lanes].map(({ spend }) => spend));
+  return live.usd > recorded.usd ? live : recorded;
+}

@@ -1,0 +1,84 @@
+import { drive } from '../cli/drive.ts';
+import { exitCodeFor } from '../cli/failure.ts';
+import { type Session, type SessionOptions, withSession } from '../cli/session.ts';
+import type { Terminal } from '../cli/terminal.ts';
+import { messageOf } from '../core/errors.ts';
+import type { Watcher } from '../watch/watcher.ts';
+
+/** Whoever in this process drives the issues that a person acts on. */
+export interface Runner {
+  wake(issue: number): void;
+  /** Ends the work on the issue, if this process is doing it. */
+  halt(issue: number): void;
+  /** It is on the issue, though perhaps without its lock yet. */
+  has(issue: number): boolean;
+  failureOf(issue: number): string | null;
+}
+
+export function watcherAsRunner(watcher: Watcher, session: Session): Runner {
+  return {
+    wake: (issue) => watcher.wake(session, issue),
+    halt: (issue) => session.locks.halt(issue),
+    has: () => false,
+    failureOf: (issue) => session.recorder.failureOf(issue),
+  };
+}
+
+/** Each wake is a `pullwright run --issue` in this process. */
+export class OnDemand implements Runner {
+  private readonly terminal: Terminal;
+  private readonly options: SessionOptions;
+  private readonly going = new Map<number, { again: boolean; session?: Session; done?: Promise<void> }>();
+  private readonly failures = new Map<number, string | null>();
+
+  constructor(terminal: Terminal, options: SessionOptions) {
+    this.terminal = terminal;
+    this.options = options;
+  }
+
+  wake(issue: number): void {
+    const known = this.going.get(issue);
+    const run = known ?? { again: true };
+    run.again = true;
+    if (known) return;
+    this.going.set(issue, run);
+    const loop = async (): Promise<void> => {
+      while (run.again && !this.terminal.signal.aborted) {
+        run.again = false;
+        await this.runOnce(issue, run);
+      }
+      this.going.delete(issue);
+    };
+    run.done = loop();
+  }
+
+  halt(issue: number): void {
+    this.going.get(issue)?.session?.locks.halt(issue);
+  }
+
+  has(issue: number): boolean {
+    return this.going.has(issue);
+  }
+
+  failureOf(issue: number): string | null {
+    return this.failures.get(issue) ?? null;
+  }
+
+  async finished(): Promise<void> {
+    await Promise.all([...this.going.values()].map(({ done }) => done));
+  }
+
+  private async runOnce(issue: number, run: { session?: Session }): Promise<void> {
+    this.failures.delete(issue);
+    try {
+      await withSession(this.terminal, this.options, async (session) => {
+        run.session = session;
+        await drive(session, { ...this.options, issue });
+        this.failures.set(issue, session.recorder.failureOf(issue));
+      });
+    } catch (error) {
+      this.failures.set(issue, messageOf(error));
+      exitCodeFor(error, this.terminal);
+    }
+  }
+}

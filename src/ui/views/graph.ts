@@ -1,0 +1,94 @@
+import { Graph, layout } from '@dagrejs/dagre';
+import { html } from 'hono/html';
+import { shorten } from '../../core/posts/escape.ts';
+import type { TaskState, TaskStatus } from '../../core/status.ts';
+import { memo } from '../cache.ts';
+import type { Tone } from '../standing.ts';
+import { type Html, sign } from './parts.ts';
+
+export const TASK_TONES: Record<TaskState, Tone> = {
+  ready: 'quiet',
+  blocked: 'quiet',
+  running: 'busy',
+  done: 'good',
+  stuck: 'bad',
+};
+
+interface Point {
+  x: number;
+  y: number;
+}
+
+interface Drawing {
+  width: number;
+  height: number;
+  centres: Point[];
+  edges: Point[][];
+}
+
+/** Left to right where there is room, and top to bottom on a phone. The style sheet shows one of the two. */
+const SHAPES = {
+  LR: { width: 216, height: 76, letters: 26, ranksep: 48 },
+  TB: { width: 156, height: 76, letters: 18, ranksep: 32 },
+};
+type Direction = keyof typeof SHAPES;
+
+const drawings = memo<Drawing>(40);
+
+export function graph(tasks: TaskStatus[]): Html {
+  return html`<div class="graph">${picture(tasks, 'LR')}${picture(tasks, 'TB')}</div>`;
+}
+
+function picture(tasks: TaskStatus[], direction: Direction): Html {
+  const key = JSON.stringify([direction, tasks.map(({ id, dependsOn }) => [id, dependsOn])]);
+  const { width, height, centres, edges } = drawings(key, () => arrange(tasks, direction));
+  return html`<svg class="${direction}" width="${width}" height="${height}" viewBox="0 0 ${width} ${height}" role="group" aria-label="Task graph">
+<marker id="arrow-${direction}" viewBox="0 0 8 8" refX="7" refY="4" markerWidth="6" markerHeight="6" orient="auto"><path d="M0 0L8 4L0 8z"/></marker>
+${edges.map((points) => html`<path class="edge" d="${curve(points, direction)}" marker-end="url(#arrow-${direction})"/>`)}
+${tasks.map((task, index) => node(task, centres[index] ?? { x: 0, y: 0 }, direction))}</svg>`;
+}
+
+function arrange(tasks: TaskStatus[], rankdir: Direction): Drawing {
+  const { width, height, ranksep } = SHAPES[rankdir];
+  const model = new Graph();
+  model.setGraph({ rankdir, ranksep, nodesep: 14, marginx: 2, marginy: 2 });
+  for (const { id } of tasks) model.setNode(id, { width, height });
+  for (const { id, dependsOn } of tasks) {
+    for (const other of dependsOn) if (other !== id && model.hasNode(other)) model.setEdge(other, id, {});
+  }
+  layout(model);
+  const side = (id: string, towards: 1 | -1): Point => {
+    const { x, y } = model.node(id);
+    return rankdir === 'LR' ? { x: x + (towards * width) / 2, y } : { x, y: y + (towards * height) / 2 };
+  };
+  return {
+    width: Math.ceil(model.graph().width ?? 0),
+    height: Math.ceil(model.graph().height ?? 0),
+    centres: tasks.map(({ id }) => model.node(id)),
+    // Only an edge that passes other tasks needs the bends that dagre gives it.
+    edges: model.edges().map((edge: { v: string; w: string }) => [side(edge.v, 1), ...model.edge(edge).points.slice(2, -2), side(edge.w, -1)]),
+  };
+}
+
+function curve(points: Point[], direction: Direction): string {
+  const parts = points.map(({ x, y }, index) => {
+    const from = points[index - 1];
+    if (!from) return `M${x} ${y}`;
+    const [midX, midY] = [(from.x + x) / 2, (from.y + y) / 2];
+    return direction === 'LR'
+      ? `C${midX} ${from.y} ${from.x} ${y} ${x} ${y}`
+      : `C${from.x} ${midY} ${x} ${from.y} ${x} ${y}`;
+  });
+  return parts.join('');
+}
+
+function node({ id, title, state }: TaskStatus, { x, y }: Point, direction: Direction): Html {
+  const { width, height, letters } = SHAPES[direction];
+  const space = title.length > letters ? title.lastIndexOf(' ', letters) : title.length;
+  const cut = space > 0 ? space : letters;
+  return html`<a href="#task-${id}" class="node ${state}" aria-label="${id}, ${title}: ${state}"><g transform="translate(${x - width / 2} ${y - height / 2})">
+<title>${title}</title><rect width="${width}" height="${height}" rx="9"/>
+<g transform="translate(11 10)">${sign(TASK_TONES[state])}</g>
+<text class="status" x="33" y="22">${state}</text><text class="id" x="${width - 12}" y="22">${id}</text>
+<text x="12" y="45">${title.slice(0, cut)}</text><text x="12" y="63">${shorten(title.slice(cut).trim(), letters)}</text></g></a>`;
+}
