@@ -10,10 +10,12 @@ import { withPrerequisites } from './prerequisites.ts';
 import { type Records, readRecords } from './records.ts';
 import { TaskReader } from './task-reader.ts';
 
+export class NoSuchIssue extends InputError {}
+
 /** The number may be a pull request's: that gives its issue's facts or, if it has no issue, facts of its own. */
 export async function look(host: Reader, number: number): Promise<Facts> {
   const issue = (await host.forge.issue(number)) ?? (await issueOfPull(host, number));
-  if (!issue) throw new InputError(`There is no issue ${number} in ${host.forge.repository.name}.`);
+  if (!issue) throw new NoSuchIssue(`There is no issue ${number} in ${host.forge.repository.name}.`);
   await host.clone.fetch(baseBranch(host), ...branchesOf([issue]));
   return factsOf(host, issue);
 }

@@ -43,6 +43,7 @@ export class Recorder {
   }
 
   record(progress: Progress): void {
+    if (progress.kind !== 'state') this.failures.delete(progress.issue);
     const { folder } = this.options;
     if (!folder) return;
     this.guarded(() => {
@@ -60,7 +61,6 @@ export class Recorder {
   /** Ends the issue's run, if it has one. */
   end(issue: number, outcome: RunOutcome, error?: unknown): void {
     if (outcome === 'failed' && error !== undefined) this.failures.set(issue, messageOf(error));
-    else this.failures.delete(issue);
     const run = this.open.get(issue);
     if (!run) return;
     this.open.delete(issue);
@@ -68,7 +68,7 @@ export class Recorder {
     this.guarded(() => this.append(run, { issue, kind: 'end', outcome, ...cause, spend: run.spend }));
   }
 
-  /** Why the latest go at the issue failed, also when that was before there was anything to record. */
+  /** Why work on the issue failed, also before there was anything to record. Forgotten once work goes on. */
   failureOf(issue: number): string | null {
     return this.failures.get(issue) ?? null;
   }

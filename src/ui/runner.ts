@@ -15,10 +15,17 @@ export interface Runner {
   failureOf(issue: number): string | null;
 }
 
+interface Going {
+  again: boolean;
+  halt?: AbortController;
+  done?: Promise<void>;
+}
+
 export function watcherAsRunner(watcher: Watcher, session: Session): Runner {
   return {
     wake: (issue) => watcher.wake(session, issue),
-    halt: (issue) => session.locks.halt(issue),
+    // Woken, it sees the stop and ends the work.
+    halt: (issue) => watcher.wake(session, issue),
     has: () => false,
     failureOf: (issue) => session.recorder.failureOf(issue),
   };
@@ -28,7 +35,7 @@ export function watcherAsRunner(watcher: Watcher, session: Session): Runner {
 export class OnDemand implements Runner {
   private readonly terminal: Terminal;
   private readonly options: SessionOptions;
-  private readonly going = new Map<number, { again: boolean; session?: Session; done?: Promise<void> }>();
+  private readonly going = new Map<number, Going>();
   private readonly failures = new Map<number, string | null>();
 
   constructor(terminal: Terminal, options: SessionOptions) {
@@ -45,7 +52,11 @@ export class OnDemand implements Runner {
     const loop = async (): Promise<void> => {
       while (run.again && !this.terminal.signal.aborted) {
         run.again = false;
-        await this.runOnce(issue, run);
+        run.halt = new AbortController();
+        await this.runOnce(issue, {
+          ...this.terminal,
+          signal: AbortSignal.any([this.terminal.signal, run.halt.signal]),
+        });
       }
       this.going.delete(issue);
     };
@@ -53,7 +64,7 @@ export class OnDemand implements Runner {
   }
 
   halt(issue: number): void {
-    this.going.get(issue)?.session?.locks.halt(issue);
+    this.going.get(issue)?.halt?.abort();
   }
 
   has(issue: number): boolean {
@@ -68,17 +79,16 @@ export class OnDemand implements Runner {
     await Promise.all([...this.going.values()].map(({ done }) => done));
   }
 
-  private async runOnce(issue: number, run: { session?: Session }): Promise<void> {
+  private async runOnce(issue: number, terminal: Terminal): Promise<void> {
     this.failures.delete(issue);
     try {
-      await withSession(this.terminal, this.options, async (session) => {
-        run.session = session;
+      await withSession(terminal, this.options, async (session) => {
         await drive(session, { ...this.options, issue });
         this.failures.set(issue, session.recorder.failureOf(issue));
       });
     } catch (error) {
       this.failures.set(issue, messageOf(error));
-      exitCodeFor(error, this.terminal);
+      exitCodeFor(error, terminal);
     }
   }
 }

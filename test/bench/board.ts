@@ -46,8 +46,16 @@ export async function measureBoard(cli, { issues = 1000, rounds = 5 } = {}) {
       times.cached.push((await load('/')).ms);
       times.search.push((await load('/?q=upload+77')).ms);
     }
-    const medians = Object.entries(times).map(([name, all]) => [name, Math.round(all.sort((a, b) => a - b)[rounds >> 1])]);
-    return { issues, first: Math.round(first.ms), ...Object.fromEntries(medians), bytes: Buffer.byteLength(first.page) };
+    const medians = Object.entries(times).map(([name, all]) => [
+      name,
+      Math.round(all.sort((a, b) => a - b)[rounds >> 1]),
+    ]);
+    return {
+      issues,
+      first: Math.round(first.ms),
+      ...Object.fromEntries(medians),
+      bytes: Buffer.byteLength(first.page),
+    };
   } finally {
     child.kill();
     await ended;
@@ -68,7 +76,11 @@ async function createProject(dir, env, issues) {
     }
   }
   const identity = ['-c', 'user.name=Bench', '-c', 'user.email=bench@example.test'];
-  for (const args of [['init', '--initial-branch=main'], ['add', 'tasks'], ['commit', '--message=Plans']]) {
+  for (const args of [
+    ['init', '--initial-branch=main'],
+    ['add', 'tasks'],
+    ['commit', '--message=Plans'],
+  ]) {
     await execa('git', [...identity, ...args], { cwd: dir, env, extendEnv: false });
   }
 }

@@ -20,7 +20,11 @@ test('lets in only its own pages with the token, keeps text as text, and says wh
   const project = await startProject('local', { config: { agent_cmd: undefined } });
   const url = await printedUrl(project.start(['ui']));
   const { origin, cookie, get, post, until } = await visit(url);
-  const form = { project: 'project', title: MARKUP, body: `${MARKUP}\n\n[a](javascript:alert(1)) ![b](http://127.0.0.1/b.png)` };
+  const form = {
+    project: 'project',
+    title: MARKUP,
+    body: `${MARKUP}\n\n[a](javascript:alert(1)) ![b](http://127.0.0.1/b.png)`,
+  };
 
   const entry = await send(url);
   expect(entry.headers.location).toBe(`${origin}/`);
@@ -53,7 +57,12 @@ test('lets in only its own pages with the token, keeps text as text, and says wh
 test('answers a question, stops and resumes an agent, and merges only the commit that it showed', async () => {
   const project = await startProject('local', {
     agent: {
-      plan: (call) => (call.nth === 1 ? { outcome: 'question', summary: 'Which colour?' } : call.nth === 2 ? never() : GOOD_AGENT.plan(call)),
+      plan: (call) =>
+        call.nth === 1
+          ? { outcome: 'question', summary: 'Which colour?' }
+          : call.nth === 2
+            ? never()
+            : GOOD_AGENT.plan(call),
       implement: ({ write }) => write({ 'work.txt': 'BROKEN\n' }),
     },
     config: { review: false, limits: { attempts: 1 } },
@@ -83,7 +92,7 @@ test('answers a question, stops and resumes an agent, and merges only the commit
 
   await post(ISSUE, { action: 'accept', head: pushed });
   expect(await until(ISSUE, 'The work has stopped')).toContain('class="node stuck"');
-  project.agent.roles.implement = GOOD_AGENT.implement;
+  project.agent.roles.implement = ({ task, write }) => write({ 'work.txt': task });
   await post(ISSUE, { action: 'retry', text: 'Mind the check' });
   await until(ISSUE, '2 of 2 done');
   expect(project.agent.callsTo('implement').at(-1).prompt).toContain('Mind the check');
@@ -99,7 +108,8 @@ test("on GitHub it shows another process's work, shares one look between tabs, a
   const { get, post, until } = await visit(await printedUrl(project.start(['ui'])));
   const path = /href="([^"]+\/issues\/1)"/.exec((await get('/')).body)[1];
   const page = (await get(path)).body;
-  for (const words of ['id="lane-', 'sh check.sh', 'Not yet. &lt;script&gt;', '1-001.txt']) expect(page).toContain(words);
+  for (const words of ['id="lane-', 'sh check.sh', 'Not yet. &lt;script&gt;', '1-001.txt'])
+    expect(page).toContain(words);
 
   const requests = project.github.requests.length;
   await Promise.all([get('/'), get('/?q=issue'), get(path), get(path)]);

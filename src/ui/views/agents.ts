@@ -2,14 +2,13 @@ import { html } from 'hono/html';
 import type { AgentEvent, Role } from '../../agent/agent.ts';
 import { formatDuration } from '../../core/duration.ts';
 import { shorten } from '../../core/posts/escape.ts';
-import { formatCost } from '../../core/spend.ts';
 import type { Entry } from '../../runs/entry.ts';
 import type { Lane } from '../activity.ts';
 import type { Detail } from '../project.ts';
 import type { Tone } from '../standing.ts';
 import { CHECKS } from './evidence.ts';
-import { markdown } from './markdown.ts';
-import { type Html, type Part, section, sign } from './parts.ts';
+import { markdown, withCode } from './markdown.ts';
+import { type Html, money, type Part, section, sign } from './parts.ts';
 
 type ToolResult = Extract<AgentEvent, { kind: 'tool-result' }>;
 
@@ -38,7 +37,7 @@ export function agents({ activity, facts, decision, project }: Detail): Part {
     return decision.record.workers.length > 0 && section('agents', 'Agents', null, note);
   }
   const lanes = activity.lanes.slice(-MAX_LANES).map(lane);
-  const command = html`<code>pullwright logs ${facts.issue.number}</code> has it all`;
+  const command = html`also in <code>pullwright logs ${facts.issue.number}</code>`;
   return section('agents', 'Agents', command, html`<div class="card rows">${lanes}</div>`);
 }
 
@@ -47,12 +46,12 @@ function lane({ id, task, title, role, state, entries, spend }: Lane): Html {
   const name = task ? html`<span class="muted">${task}</span> ${title}` : role ? ROLES[role] : 'Pipeline';
   const until = state === 'running' ? Date.now() : Date.parse(entries.at(-1)?.at ?? '');
   const time = formatDuration(until - Date.parse(entries[0]?.at ?? ''));
-  const figures = [state !== 'done' && words, time, (spend.usd > 0 || spend.unpriced) && formatCost(spend)];
+  const figures = html`${state !== 'done' && `${words} · `}${time}${spend.usd > 0 && html` · ${money(spend)}`}`;
   const from = Math.max(0, entries.length - MAX_ENTRIES[state === 'running' ? 'running' : 'ended']);
   const results = pairResults(entries);
   const lines = entries.slice(from).map((entry, index) => line(entry, `${id}-${from + index}`, results.get(entry)));
   return html`<details id="lane-${id}" ${(state === 'running' || state === 'stuck') && html`open`}>
-<summary>${sign(tone)}<span class="grow">${name}</span><span class="muted">${figures.filter(Boolean).join(' · ')}</span></summary>
+<summary>${sign(tone)}<span class="grow">${name}</span><span class="muted">${figures}</span></summary>
 <div class="log">${from > 0 && html`<p class="line muted">Earlier output is left out.</p>`}${lines}</div></details>`;
 }
 
@@ -105,7 +104,7 @@ function agentLine(event: AgentEvent, id: string, result: ToolResult | undefined
 }
 
 function remark(id: string, text: string, tone?: Tone): Html {
-  return html`<p class="line muted" id="at-${id}">${tone && sign(tone)}<span class="grow">${shorten(text, MAX_OUTPUT)}</span></p>`;
+  return html`<p class="line muted" id="at-${id}">${tone && sign(tone)}<span class="grow">${withCode(shorten(text, MAX_OUTPUT))}</span></p>`;
 }
 
 function fold(id: string, summary: Html, texts: string[]): Html {

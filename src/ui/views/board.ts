@@ -1,11 +1,11 @@
 import { html } from 'hono/html';
 import { totalSpend } from '../../core/record.ts';
-import { formatCost, NO_SPEND, sumSpend } from '../../core/spend.ts';
+import { NO_SPEND, sumSpend } from '../../core/spend.ts';
 import { taskStatuses } from '../../core/status.ts';
 import type { Listing, Row } from '../project.ts';
 import type { Group } from '../standing.ts';
 import { alertBox, type Page } from './layout.ts';
-import { ago, count, type Html, issuePath, type Part, pill, section } from './parts.ts';
+import { ago, count, type Html, issuePath, money, type Part, pill, section } from './parts.ts';
 
 export interface Query {
   q: string;
@@ -37,21 +37,22 @@ export function boardPage(listings: Listing[], query: Query): Page {
   });
   const partial = listings.some(({ withClosed }) => !withClosed);
   const failed = listings.filter(({ problem }) => problem);
+  const readable = failed.length < listings.length;
   const needed = all.filter(({ standing }) => standing.group === 'needs-you').length;
   const tab = (group: string, title: string, amount: number | null): Html =>
     html`<a href="${link({ q: query.q, group })}" ${(chosen?.[0] ?? '') === group && html`aria-current="page"`}>${title}${amount !== null && html` <span>${amount.toLocaleString('en')}</span>`}</a>`;
 
   const content = html`<div class="masthead">
-<div><h1>Issues</h1><p class="muted">${listings.map(({ project }) => project.name).join(' · ')}</p></div>
-${spend(listings, all)}
+<div><h1>Issues</h1><p class="muted">${listings.map(({ project }) => project.name).join(' · ') || 'No repository is open yet. The terminal says why.'}</p></div>
+${readable && spend(listings, all)}
 </div>
 ${failed.map(({ project, problem }) => alertBox(`Something is wrong in ${project.name}`, problem ?? ''))}
-<div class="toolbar" id="toolbar">
+<div class="toolbar" id="toolbar" ${!readable && html`hidden`}>
 <nav class="tabs" aria-label="Groups">${tab('', 'All', null)}${GROUPS.map(([group, title]) => tab(group, title, group === 'closed' && partial ? null : inGroup(group).length))}</nav>
 <form role="search" action="/">${chosen && html`<input type="hidden" name="group" value="${chosen[0]}">`}
 <input id="search" type="search" name="q" value="${query.q}" placeholder="Search issues" aria-label="Search issues" aria-keyshortcuts="/"><button>Search</button></form>
 </div>
-${lists.length > 0 ? lists : failed.length < listings.length && empty(query, all.length > 0 || chosen !== undefined)}`;
+${lists.length > 0 ? lists : readable && empty(query, all.length > 0 || chosen !== undefined)}`;
   return { title: needed > 0 ? `(${needed}) Issues` : 'Issues', content, live: true };
 }
 
@@ -71,8 +72,8 @@ function spend(listings: Listing[], rows: Row[]): Html {
   const limit = listings.reduce((sum, listing) => sum + listing.dailyLimit, 0);
   const total = sumSpend(rows.map(({ decision }) => totalSpend(decision.record)));
   return html`<dl class="figures">
-<div><dt>Spent today</dt><dd>${formatCost({ ...NO_SPEND, usd: today })} <small>of $${limit}</small></dd></div>
-<div><dt>On ${count(rows.length, 'issue')}</dt><dd>${formatCost(total)}</dd></div></dl>`;
+<div><dt>Spent today</dt><dd>${money({ ...NO_SPEND, usd: today })} <small>of $${limit}</small></dd></div>
+<div><dt>On ${count(rows.length, 'issue')}</dt><dd>${money(total)}</dd></div></dl>`;
 }
 
 function list(group: Group, title: string, rows: Row[], query: Query, withNames: boolean): Html {
@@ -98,9 +99,9 @@ function line(row: Row, withName: boolean): Html {
   const cost = totalSpend(decision.record);
   return html`<li id="issue-${project.slug}-${number}"><a class="row" href="${issuePath(project, number)}">
 <span class="what"><strong>${title}</strong>
-<span class="muted">${withName && project.name}#${number} · ${ago(changedAt)}${reason && standing.group === 'needs-you' && ` · ${reason.slice(0, 200)}`}</span></span>
+<span class="muted">${withName && project.name}#${number} · ${ago(changedAt)}${reason && standing.group === 'needs-you' && ` · ${reason.slice(0, 200).replace(/`|\*\*/g, '')}`}</span></span>
 <span class="state">${pill(standing)}</span><span class="progress">${progress(row)}</span>
-<span class="cost">${cost.usd > 0 ? formatCost({ ...cost, unpriced: false }) : cost.unpriced && 'unknown'}${cost.usd > 0 && cost.unpriced && '+'}</span></a></li>`;
+<span class="cost">${(cost.usd > 0 || cost.unpriced) && money(cost)}</span></a></li>`;
 }
 
 function progress({ decision }: Row): Part {

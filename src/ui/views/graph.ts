@@ -28,8 +28,8 @@ interface Drawing {
 
 /** Left to right where there is room, and top to bottom on a phone. The style sheet shows one of the two. */
 const SHAPES = {
-  LR: { width: 216, height: 76, letters: 26, ranksep: 48 },
-  TB: { width: 156, height: 76, letters: 18, ranksep: 32 },
+  LR: { width: 216, height: 76, letters: 26, ranksep: 56 },
+  TB: { width: 156, height: 76, letters: 18, ranksep: 44 },
 };
 type Direction = keyof typeof SHAPES;
 
@@ -57,17 +57,25 @@ function arrange(tasks: TaskStatus[], rankdir: Direction): Drawing {
     for (const other of dependsOn) if (other !== id && model.hasNode(other)) model.setEdge(other, id, {});
   }
   layout(model);
-  const side = (id: string, towards: 1 | -1): Point => {
-    const { x, y } = model.node(id);
-    return rankdir === 'LR' ? { x: x + (towards * width) / 2, y } : { x, y: y + (towards * height) / 2 };
-  };
-  return {
-    width: Math.ceil(model.graph().width ?? 0),
-    height: Math.ceil(model.graph().height ?? 0),
-    centres: tasks.map(({ id }) => model.node(id)),
-    // Only an edge that passes other tasks needs the bends that dagre gives it.
-    edges: model.edges().map((edge: { v: string; w: string }) => [side(edge.v, 1), ...model.edge(edge).points.slice(2, -2), side(edge.w, -1)]),
-  };
+  const size: Point = { x: Math.ceil(model.graph().width ?? 0), y: Math.ceil(model.graph().height ?? 0) };
+  const [along, across, length] = rankdir === 'LR' ? (['x', 'y', width] as const) : (['y', 'x', height] as const);
+  const centres: Point[] = tasks.map(({ id }) => model.node(id));
+  // Dagre often puts the tasks of a rank in falling order, which reads badly.
+  const falling = centres.some(
+    (a, index) => a[along] === centres[index + 1]?.[along] && a[across] > (centres[index + 1]?.[across] ?? 0),
+  );
+  const place = (point: Point, shift = 0): Point => ({
+    ...point,
+    [along]: point[along] + (shift * length) / 2,
+    [across]: falling ? size[across] - point[across] : point[across],
+  });
+  const edges = model.edges().map((edge: { v: string; w: string }) => {
+    // Every second bend lies beside the tasks of a rank that the edge passes.
+    const passed = (model.edge(edge).points as Point[]).slice(1, -1).filter((_, index) => index % 2);
+    const bends = passed.flatMap((point) => [place(point, -1), place(point, 1)]);
+    return [place(model.node(edge.v), 1), ...bends, place(model.node(edge.w), -1)];
+  });
+  return { width: size.x, height: size.y, centres: centres.map((centre) => place(centre)), edges };
 }
 
 function curve(points: Point[], direction: Direction): string {
@@ -76,8 +84,8 @@ function curve(points: Point[], direction: Direction): string {
     if (!from) return `M${x} ${y}`;
     const [midX, midY] = [(from.x + x) / 2, (from.y + y) / 2];
     return direction === 'LR'
-      ? `C${midX} ${from.y} ${from.x} ${y} ${x} ${y}`
-      : `C${from.x} ${midY} ${x} ${from.y} ${x} ${y}`;
+      ? `C${midX} ${from.y} ${midX} ${y} ${x} ${y}`
+      : `C${from.x} ${midY} ${x} ${midY} ${x} ${y}`;
   });
   return parts.join('');
 }

@@ -1,6 +1,5 @@
 import { html } from 'hono/html';
 import { formatDuration } from '../../core/duration.ts';
-import { formatCost } from '../../core/spend.ts';
 import type { Detail } from '../project.ts';
 import { agents } from './agents.ts';
 import { changes } from './diff.ts';
@@ -8,16 +7,16 @@ import { evidence } from './evidence.ts';
 import { alertBox, type Page } from './layout.ts';
 import { markdown } from './markdown.ts';
 import { nextStep } from './next-step.ts';
-import { ago, count, type Html, outward, pill, section, sign } from './parts.ts';
+import { ago, count, type Html, money, outward, type Part, pill, section, sign } from './parts.ts';
 import { tasks } from './tasks.ts';
 import { timeline } from './timeline.ts';
 
 const STAGES = ['Plan', 'Accept plan', 'Implement', 'Accept code'];
 
 export function issuePage(detail: Detail, typed: string): Page {
-  const { project, facts, standing, failure } = detail;
+  const { project, facts, standing, failure, pull } = detail;
   const { issue } = facts;
-  const pull = issue.pulls.at(-1);
+  const [proof, output] = [[summary(detail), evidence(detail), changes(detail)], agents(detail)];
   const body = issue.body.trim() ? markdown(issue.body) : html`<p class="muted">No description.</p>`;
   const content = html`<div class="masthead" id="masthead"><div>
 <p class="muted"><a href="/">Issues</a> / ${project.name}</p>
@@ -27,10 +26,17 @@ ${pull && html`<span>${outward(pull.url, `Pull request #${pull.number}`)} from <
 </div>${stages(detail)}</div>
 ${failure && alertBox('The last run failed', failure)}
 <div class="columns" id="columns">
-<div id="work">${nextStep(detail, typed)}${tasks(detail)}${evidence(detail)}${changes(detail)}${agents(detail)}</div>
+<div id="work">${nextStep(detail, typed)}${tasks(detail)}${standing.group === 'working' ? [output, proof] : [proof, output]}</div>
 <div id="about">${section('issue', 'Issue', null, html`<div class="card padded">${body}</div>`)}${cost(detail)}${timeline(detail)}</div>
 </div>`;
   return { title: `${standing.label}: ${issue.title}`, content, live: true };
+}
+
+function summary({ decision: { record, phase } }: Detail): Part {
+  const text = record.proposals[phase]?.summary.trim();
+  return text
+    ? section('summary', 'Summary', "in the agent's words", html`<div class="card padded">${markdown(text)}</div>`)
+    : null;
 }
 
 function stages({ decision: { state, phase, waiting }, standing }: Detail): Html {
@@ -46,12 +52,17 @@ function stages({ decision: { state, phase, waiting }, standing }: Detail): Html
 function cost({ decision: { record }, config, spend }: Detail): Html {
   const limit = config.limits.usd_per_issue;
   const time = record.workers.reduce((sum, { ms }) => sum + ms, 0);
+  const notes = [
+    spend.inputTokens > 0 && `${count(spend.inputTokens, 'token')} in, ${spend.outputTokens.toLocaleString('en')} out`,
+    record.workers.length > 0 && `${count(record.workers.length, 'run')}, ${formatDuration(time)}`,
+    spend.unpriced && 'Some calls have no known price.',
+  ];
   return section(
     'cost',
     'Cost',
     null,
-    html`<div class="card padded"><p class="figure">${formatCost(spend)} <small>of $${limit}</small></p>
+    html`<div class="card padded"><p class="figure">${money(spend)} <small>of $${limit}</small></p>
 <progress max="${limit}" value="${spend.usd}" aria-label="Share of this issue's budget"></progress>
-<p class="muted">${spend.inputTokens.toLocaleString('en')} tokens in, ${spend.outputTokens.toLocaleString('en')} out${record.workers.length > 0 && html`<br>${count(record.workers.length, 'run')}, ${formatDuration(time)}`}</p></div>`,
+${notes.map((note) => note && html`<p class="muted">${note}</p>`)}</div>`,
   );
 }

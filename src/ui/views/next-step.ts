@@ -12,21 +12,27 @@ interface Offer {
   text: string | null;
   /** What the text box is for. */
   prompt: string;
+  /** These send the text along. */
   buttons: Part[];
+  /** These take no text, so they stand apart from the box. */
+  apart?: Part[];
 }
 
 const GUIDE = 'Ask a question, or ask for a change';
 const OPTIONAL = 'Guidance for the agent (optional)';
 
 export function nextStep(detail: Detail, typed: string): Html {
-  const { project, facts, standing, reason } = detail;
-  const { title, text, prompt, buttons } = offer(detail);
-  const form = html`<form id="composer" method="post" action="${issuePath(project, facts.issue.number)}">
-${detail.pull && html`<input type="hidden" name="head" value="${detail.pull.head}">`}
-<textarea id="text" name="text" rows="${detail.decision.waiting?.kind === 'answer' ? 3 : 1}" placeholder="${prompt}" aria-label="${prompt}">${typed}</textarea>
-<div class="buttons" id="buttons">${buttons}</div></form>`;
-  return html`<section id="next" class="card padded next ${standing.tone}" aria-labelledby="next-title"><h2 id="next-title">${title}</h2>
-${reason && standing.label !== title && markdown(reason)}${text && html`<div class="muted">${markdown(text)}</div>`}${facts.issue.open && detail.decision.state !== 'completed' && form}</section>`;
+  const { project, facts, decision, standing, reason, pull } = detail;
+  const { title, text, prompt, buttons, apart = [] } = offer(detail);
+  const path = issuePath(project, facts.issue.number);
+  const composer = html`<form id="composer" method="post" action="${path}">
+<textarea id="text" name="text" rows="${decision.waiting?.kind === 'answer' ? 3 : 1}" placeholder="${prompt}" aria-label="${prompt}">${typed}</textarea>
+<div class="buttons">${buttons}</div></form>`;
+  const decisions = html`<form id="decisions" class="buttons" method="post" action="${path}">
+${pull && html`<input type="hidden" name="head" value="${pull.head}">`}${apart}</form>`;
+  return html`<section id="next" class="card padded next ${standing.tone}" aria-labelledby="next-title">
+<div class="words"><h2 id="next-title">${title}</h2>${reason && !decision.paused && markdown(reason)}${text && html`<div class="muted">${markdown(text)}</div>`}</div>
+${facts.issue.open && decision.state !== 'completed' && [apart.some(Boolean) && decisions, composer]}</section>`;
 }
 
 /** The id keeps a live page from turning one button into another under the person's finger. */
@@ -37,7 +43,7 @@ function button(action: Action['action'], text: string, kind = ''): Html {
 function offer(detail: Detail): Offer {
   const { decision, standing, facts, config, pull, project } = detail;
   const { step, phase } = decision;
-  const send = button('say', 'Send message');
+  const send = button('say', 'Send');
   const stop = button('stop', 'Stop', 'danger');
   const replan = !openPull(facts.issue, 'implementation') && button('plan', 'Plan again');
   const what = phase === 'plan' ? 'plan' : 'code';
@@ -51,8 +57,8 @@ function offer(detail: Detail): Offer {
     return {
       ...plain,
       title: `${standing.label}…`,
-      text: 'Nothing is needed from you. A message is taken up after this step.',
-      buttons: [send, stop],
+      text: 'Nothing is needed from you. A message is read after this step.',
+      apart: [stop],
     };
   }
   if (step.kind !== 'wait') {
@@ -60,7 +66,7 @@ function offer(detail: Detail): Offer {
     const text = detail.failure
       ? 'Nothing is lost. Mend the cause, then try again. A new key or variable needs a restart.'
       : `No run on this machine has it yet.${project.onGitHub ? ' A worker in Actions may.' : ''}`;
-    return { ...plain, text, buttons: [run, step.kind === 'merge-plan' && acceptance, send, stop] };
+    return { ...plain, text, apart: [run, step.kind === 'merge-plan' && acceptance, stop] };
   }
   switch (step.for.kind) {
     case 'admission':
@@ -86,7 +92,8 @@ function offer(detail: Detail): Offer {
         ...plain,
         title: draft ? `The ${what} is a draft` : `The ${what} is ready for you`,
         text: `Accepting merges \`${head.slice(0, 7)}\` into \`${baseBranch}\`${then}.`,
-        buttons: [acceptance, send, draft && button('retry', 'Retry'), replan],
+        apart: [acceptance],
+        buttons: [send, draft && button('retry', 'Retry'), replan],
       };
     }
     case 'retry':
@@ -94,7 +101,8 @@ function offer(detail: Detail): Offer {
         ...plain,
         title: 'The work has stopped',
         prompt: OPTIONAL,
-        buttons: [button('retry', 'Retry', 'primary'), replan, send, acceptance],
+        buttons: [button('retry', 'Retry', 'primary'), replan, send],
+        apart: [acceptance],
       };
     case 'resume':
       return {
@@ -110,7 +118,7 @@ function offer(detail: Detail): Offer {
       return {
         ...plain,
         text: explain(decision, facts.issue.number, config, 'github').next,
-        buttons: [send, acceptance],
+        apart: [acceptance],
       };
   }
 }

@@ -1,5 +1,6 @@
 /** Small pieces that several pages use. `html` escapes every value that it did not make itself. */
 import { html } from 'hono/html';
+import { formatCost, type Spend } from '../../core/spend.ts';
 import type { Standing, Tone } from '../standing.ts';
 
 export type Html = ReturnType<typeof html>;
@@ -38,6 +39,13 @@ export function outward(url: string | null, text: Html | string): Html {
 
 export function count(amount: number, noun: string): string {
   return `${amount.toLocaleString('en')} ${noun}${amount === 1 ? '' : 's'}`;
+}
+
+/** Short enough for a column. A plus says that some calls had no known price. */
+export function money(spend: Spend): Html {
+  const known = formatCost({ ...spend, unpriced: false });
+  if (!spend.unpriced) return html`${known}`;
+  return html`<abbr title="${formatCost(spend)}">${spend.usd > 0 ? `${known}+` : '$?'}</abbr>`;
 }
 
 export function ago(at: string): Html {

@@ -1,5 +1,5 @@
 import { html } from 'hono/html';
-import type { Comment, IssueEvent, Pull } from '../../core/issue.ts';
+import { type Comment, type IssueEvent, type Pull, parseBranchName } from '../../core/issue.ts';
 import { isOurs, withoutMarker } from '../../core/posts/marker.ts';
 import type { Detail } from '../project.ts';
 import { markdown } from './markdown.ts';
@@ -12,6 +12,14 @@ interface Moment {
 }
 
 const MAX_MOMENTS = 100;
+/** The other states begin with a pull request or a comment, which is in the timeline already. */
+const LABELS = new Map([
+  ['investigating', 'Planning began'],
+  ['tasks-accepted', 'Implementing began'],
+  ['needs-human-review', 'Stopped for a person'],
+  ['paused', 'Paused'],
+  ['completed', 'Completed'],
+]);
 
 export function timeline({ facts: { issue }, config }: Detail): Html {
   const moments = [
@@ -34,7 +42,8 @@ function ofEvent(event: IssueEvent, prefix: string): Moment[] {
     ];
   }
   const ours = event.kind === 'labeled' && event.label.startsWith(prefix);
-  return ours ? [{ at: event.at, what: html`<code>${event.label.slice(prefix.length)}</code>` }] : [];
+  const words = ours && LABELS.get(event.label.slice(prefix.length));
+  return words ? [{ at: event.at, what: html`${words}` }] : [];
 }
 
 function ofComment(comment: Comment): Moment[] {
@@ -42,13 +51,16 @@ function ofComment(comment: Comment): Moment[] {
   if (!isOurs(comment)) return [{ at, what: html`<strong>${author.login}</strong> wrote`, text: body }];
   // The rest of the page says what these do.
   if (isOurs(comment, 'status') || isOurs(comment, 'notice')) return [];
-  return [{ at, what: html`<strong>Pullwright</strong> wrote`, text: withoutMarker(body).replace(/<\/?sub>/g, '') }];
+  const text = withoutMarker(body).replace(/<\/?sub>/g, '');
+  // A question ends with how to answer it elsewhere.
+  const own = isOurs(comment, 'question') ? text.replace(/\n\*\*Next:\*\*.*\s*$/, '') : text;
+  return [{ at, what: html`<strong>Pullwright</strong> wrote`, text: own }];
 }
 
 function ofPull(pull: Pull): Moment[] {
-  const name = outward(pull.url, `Pull request #${pull.number}`);
+  const name = outward(pull.url, `${parseBranchName(pull.branch)?.phase === 'plan' ? 'Plan' : 'Code'} #${pull.number}`);
   return [
-    { at: pull.createdAt, what: html`${name} opened` },
+    { at: pull.createdAt, what: html`${name} proposed` },
     ...[...pull.comments, ...pull.reviews.filter((review) => review.body && !isOurs(review))].flatMap(ofComment),
     ...(pull.closedAt ? [{ at: pull.closedAt, what: html`${name} ${pull.state}` }] : []),
   ];
