@@ -121,6 +121,8 @@ export function createProgram(terminal: Terminal, exit: (code: ExitCode) => void
     .option('--interval <seconds>', 'the time between polls (default: 15 on GitHub, 2 on the local forge)', seconds)
     .option('--auto-work', 'merge plans that the review approves; never merges code')
     .option('--no-review', 'skip the AI review')
+    .option('--ui', 'serve the dashboard too, and print its address')
+    .option('--port <n>', "the dashboard's port (default: any free one)", portNumber)
     .action(async (dirs, options) => exit(await (await import('./commands/watch.ts')).watch(terminal, dirs, options)));
 
   command('logs', 'show what the runs on this machine did')

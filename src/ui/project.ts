@@ -159,7 +159,7 @@ export class Project {
   }
 
   private isBusy(number: number): boolean {
-    return this.runner.has(number) || this.session.locks.runningTasks(number).length > 0;
+    return this.runner.has(number) || this.session.locks.isHeld(number);
   }
 
   private noticeEndedRuns(): void {

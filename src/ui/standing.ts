@@ -17,6 +17,7 @@ const WAITS: Record<Wait['kind'], [Group, Tone, string]> = {
   answer: ['needs-you', 'ask', 'Has a question'],
   merge: ['needs-you', 'ask', 'Code ready'],
   'other-issues': ['waiting', 'quiet', 'Waits for other work'],
+  prerequisites: ['waiting', 'quiet', 'Waits for an issue'],
   'mended-plan': ['needs-you', 'bad', 'Plan has errors'],
   retry: ['needs-you', 'bad', 'Stuck'],
   budget: ['needs-you', 'bad', 'Out of budget'],

@@ -122,3 +122,24 @@ test("on GitHub it shows another process's work, shares one look between tabs, a
   expect(await until(path, 'Completed')).toContain('+1-001');
   expect(project.file('main', '1-001.txt')).toBe('1-001');
 });
+
+test('under watch it shows several repositories, says why one cannot run, and stops an agent of the other', async () => {
+  const keyless = await startProject('local', { config: { agent_cmd: undefined } });
+  const project = await startProject('local', { agent: { plan: never } });
+  await keyless.run('new', 'Needs a key');
+  const child = project.start(['watch', '--ui', project.dir, keyless.dir]);
+  const { post, until } = await visit(await printedUrl(child));
+  const board = await until('/', 'ANTHROPIC_API_KEY');
+  await until('/new', 'value="project-2"');
+  // Both folders are called project, and either may have been opened first.
+  const slug = board.includes('href="/project/issues/1"') ? 'project-2' : 'project';
+  const path = (await post('/new', { project: slug, title: 'Goes on and on' })).headers.location;
+
+  await vi.waitFor(() => expect(project.agent.calls).toHaveLength(1), 200_000);
+  expect(await until('/', 'id="working"')).toMatch(/Needs a key.*Goes on and on/s);
+  await post(path, { action: 'stop' });
+  await vi.waitFor(() => expect(isRunning(project.agent.calls[0].pid)).toBe(false), 200_000);
+  await until(path, 'id="do-resume"');
+  child.kill('SIGTERM');
+  expect((await child).exitCode).toBe(0);
+});

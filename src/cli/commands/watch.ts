@@ -7,8 +7,9 @@ import { DEFAULT_INTERVAL_MS, startWatcher } from '../../watch/watcher.ts';
 import { findCheckout } from '../../workspace/checkout.ts';
 import { openSession, type Session, type SessionOptions } from '../session.ts';
 import { EXIT, type ExitCode, printable, type Terminal } from '../terminal.ts';
+import type { WatchDashboard } from './ui.ts';
 
-type WatchOptions = SessionOptions & { interval?: number };
+type WatchOptions = SessionOptions & { interval?: number; ui?: boolean; port?: number };
 
 interface Place {
   root: string;
@@ -18,11 +19,13 @@ interface Place {
 }
 
 export async function watch(terminal: Terminal, dirs: string[], options: WatchOptions): Promise<ExitCode> {
+  if (options.port !== undefined && !options.ui) throw new InputError('--port is for the dashboard. Add --ui.');
   terminal.runsUntilSignal?.();
   const intervalMs = options.interval && options.interval * 1000;
   const places: Place[] = [];
   /** Grows when a repository that could not be opened at first can be. */
   const sessions: Session[] = [];
+  let dashboard: WatchDashboard | undefined;
   try {
     const found = await Promise.all(
       (dirs.length > 0 ? dirs : ['.']).map((dir) => findCheckout(resolve(terminal.cwd, dir), terminal.env)),
@@ -36,8 +39,10 @@ export async function watch(terminal: Terminal, dirs: string[], options: WatchOp
       const opening = new Backoff(own, intervalMs ?? DEFAULT_INTERVAL_MS.github);
       places.push({ root, terminal: own, presence: await claimWatch(checkout), opening });
     }
-    return await watchPlaces(terminal, places, sessions, { ...options, intervalMs });
+    if (options.ui) dashboard = await (await import('./ui.ts')).serveForWatch(terminal, options);
+    return await watchPlaces(terminal, places, sessions, { ...options, intervalMs, dashboard });
   } finally {
+    await dashboard?.close();
     for (const { presence } of places) presence.release();
     for (const session of sessions) await session.close();
   }
@@ -47,7 +52,7 @@ async function watchPlaces(
   terminal: Terminal,
   places: Place[],
   sessions: Session[],
-  options: WatchOptions & { intervalMs?: number },
+  options: WatchOptions & { intervalMs?: number; dashboard?: WatchDashboard },
 ): Promise<ExitCode> {
   const hopeless = new AbortController();
   const signal = AbortSignal.any([terminal.signal, hopeless.signal]);
@@ -60,7 +65,14 @@ async function watchPlaces(
 
   async function open(place: Place): Promise<Session> {
     try {
-      return await openSession(place.terminal, { ...options, dir: place.root, unattended: true });
+      const settings = { ...options, dir: place.root, unattended: true };
+      const session = await openSession(place.terminal, settings);
+      if (options.dashboard) {
+        const own = await openSession(place.terminal, settings);
+        sessions.push(own);
+        options.dashboard.add(watcher, session, own);
+      }
+      return session;
     } catch (error) {
       if (error instanceof InputError) misconfigured.add(place);
       throw error;

@@ -52,7 +52,7 @@ test('a visitor takes the demo from a new issue to completed, using only the pag
 
   child.kill('SIGTERM');
   await page.getByText('Not connected').waitFor();
-  await child;
+  expect((await child).exitCode).toBe(0);
   const folder = readdirSync(home).find((name) => name.startsWith('pullwright-demo-'));
   expect(readFileSync(join(home, folder, 'split-bill/src/receipt.js'), 'utf8')).toContain('Total:');
 });
