@@ -45,3 +45,17 @@ await build({
 });
 const manifest = await readFile(resolve(root, 'action.yml'), 'utf8');
 await writeFile(resolve(outdir, 'action/action.yml'), manifest.replace('main: dist/action/', 'main: '));
+
+// For editors. It is made from the parser's own schema, so that the two cannot differ.
+const [{ text }] = (
+  await build({
+    ...common,
+    entryPoints: ['src/core/config-schema.ts'],
+    write: false,
+    banner: {},
+    mainFields: ['module', 'main'],
+    platform: 'browser',
+  })
+).outputFiles;
+const { configJsonSchema } = await import(`data:text/javascript;base64,${Buffer.from(text).toString('base64')}`);
+await writeFile(resolve(outdir, 'config.schema.json'), `${JSON.stringify(configJsonSchema(), null, 2)}\n`);

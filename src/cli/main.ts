@@ -26,7 +26,7 @@ for (const [signal, exitCode] of Object.entries(SIGNAL_EXIT_CODES)) {
     if (interruption.signal.aborted) process.exit(exitCode);
     write(
       process.stderr,
-      endsBySignal ? '\nStopping.' : '\nStopping. Finished tasks are kept, and the next run goes on from them.',
+      endsBySignal ? '\nStopping.' : '\nStopping. Whatever is finished is kept, and the next start goes on from there.',
     );
     interruption.abort(exitCode);
   });

@@ -17,10 +17,12 @@ function matching(pattern: RegExp, expected: string): z.ZodString {
 
 function count(min: number, max: number): z.ZodType<number> {
   const expected = `must be a whole number from ${min} to ${max}`;
-  return matching(/^\d+$/, expected).transform(Number).pipe(z.number().min(min, expected).max(max, expected));
+  return matching(/^\d+$/, expected).transform(Number).pipe(z.int().min(min, expected).max(max, expected));
 }
 
-const amount = matching(/^\d*\.?\d+$/, 'must be a number, such as 20 or 0.5').transform(Number);
+const amount = matching(/^\d*\.?\d+$/, 'must be a number, such as 20 or 0.5')
+  .transform(Number)
+  .pipe(z.number().nonnegative());
 
 function oneOf<const T extends readonly [string, ...string[]]>(values: T): z.ZodType<T[number]> {
   return text.toLowerCase().pipe(z.enum(values, `must be one of ${values.join(', ')}`));
@@ -52,6 +54,7 @@ const role = section(agentChoice).optional();
 
 const folder = text
   .transform((path) => path.replace(/\\/g, '/').replace(/^\.\/|\/+$/g, ''))
+  .pipe(z.string())
   .refine(
     (path) => path.split('/').every((part) => !/^(|\.|\.\.|\.git|\.pullwright)$/i.test(part)),
     'must be a folder inside the repository, such as tasks',
@@ -86,7 +89,7 @@ const step = section({
   for_each: z.union([flag, list(text)]).default(false),
 }).refine(({ prompt, run }) => Boolean(prompt) !== Boolean(run), 'must each have a prompt or a run, and not both');
 
-const configSchema = section({
+export const configSchema = section({
   command: matching(/^\S+$/, 'must be one word, such as /bot').default('/bot'),
   label_prefix: matching(/^[\w. -]{1,30}$/, 'must be up to 30 letters, digits or dashes, with no colon').default('bot'),
   base_branch: matching(/^[^\s~^:?*[\\-][^\s~^:?*[\\]*$/, 'must be the name of a branch').optional(),

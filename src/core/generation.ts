@@ -2,7 +2,8 @@ import { isGoAhead } from './commands.ts';
 import type { Config } from './config.ts';
 import { type Outline, openPull, pullsOf } from './facts.ts';
 import { branchOf, type Issue, type IssueEvent, type Pull } from './issue.ts';
-import { type Message, messagesOf } from './messages.ts';
+import { commentsAt, type Message, messagesOf, placeOf } from './messages.ts';
+import { isOurs } from './posts/marker.ts';
 import { EMPTY_RECORD, type IssueRecord } from './record.ts';
 import { isBefore } from './trust.ts';
 
@@ -26,7 +27,8 @@ export function currentGeneration(facts: Outline, config: Config, only?: string[
     const { key } = message;
     if (record.handled.includes(key) || (only && !only.includes(key))) continue;
     if (isGoAhead(message)) record = { ...obey(message, record, facts), handled: [...record.handled, key] };
-    else if (isAnswer(message, record)) record = { ...record, handled: [...record.handled, key] };
+    else if (isAnswer(message, record) || isInherited(message, facts, config))
+      record = { ...record, handled: [...record.handled, key] };
   }
   return { record, reopening };
 }
@@ -34,6 +36,15 @@ export function currentGeneration(facts: Outline, config: Config, only?: string[
 /** While we wait for an answer, that is what a request on the issue is. */
 function isAnswer({ verb, pull, parts }: Message, { question }: IssueRecord): boolean {
   return verb === 'request' && !pull && question !== null && (parts[0]?.remark.id ?? 0) > question.readUpTo.comment;
+}
+
+/** A request that whitesmith answered before we took over. Its replies carry no marker. */
+function isInherited(message: Message, { issue, recordCommit }: Outline, config: Config): boolean {
+  if (recordCommit || message.verb !== 'request' || config.label_prefix !== 'whitesmith') return false;
+  const comments = commentsAt(issue, placeOf(message, issue));
+  return comments.some(
+    (later) => later.author.login === 'github-actions[bot]' && !isOurs(later) && !isBefore(later.createdAt, message.at),
+  );
 }
 
 /** The pull request that was open when this `plan` was given. We do not throw away code that is under review. */

@@ -28,6 +28,8 @@ export function troubleOf(situation: Situation): Trouble | null {
   }
   // Results for another commit than the branch's are outdated.
   if (pull.ci.state !== 'failed' || pull.head !== head) return null;
+  // A run that was cancelled has found nothing to fix.
+  if (pull.ci.failures.every(({ summary }) => summary === 'cancelled')) return null;
   const repairs = record.repairs.filter((repair) => repair.kind === 'ci');
   const tried = repairs.find((repair) => repair.head === head);
   if (!tried && repairs.length < config.limits.fix_rounds) return { repair: 'ci' };

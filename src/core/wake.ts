@@ -101,7 +101,9 @@ function pullChanged(event: Event): Wake | null {
   if (issue && isAction(event, 'closed', 'reopened')) return issue;
   if (byBot(event) || !isAction(event, 'opened', 'reopened', 'ready_for_review', 'synchronize')) return null;
   if (issue) return event.action === 'opened' && isMarked(pull) ? null : issue;
-  return pull.draft || event.action === 'synchronize' ? null : numbered(pull.number);
+  // Under `review: all`, each push to a writer's own pull request is reviewed.
+  const worthIt = !pull.draft && (event.action !== 'synchronize' || isHere(event, pull.head?.repo));
+  return worthIt ? numbered(pull.number) : null;
 }
 
 function pushed(event: Event): Wake | null {

@@ -15,7 +15,12 @@ const merged = [pull('plan', 'merged'), pull('implementation', 'merged')];
 const repairs = (...heads) => ({ repairs: heads.map((head) => ({ kind: 'ci', head, note: '' })) });
 const outage = (year) => ({ outage: { workers: ['a'], notBefore: `${year}-01-01T00:00:00Z`, reason: 'Down.' } });
 function ours(more, ci, change) {
-  const own = { ...pull('implementation'), title: 'feat(#1): An issue', ci: { state: ci, failures: [] }, ...change };
+  const own = {
+    ...pull('implementation'),
+    title: 'feat(#1): An issue',
+    ci: { state: ci, failures: [{ name: 'ci', summary: more.summary ?? 'failure' }] },
+    ...change,
+  };
   return { accepted: finished, pulls: [own], ...more };
 }
 
@@ -73,6 +78,7 @@ const TABLE = [
   ['a conflict', ours({ conflicts: ['a.js'] }, 'failed'), 'in-review', 'repair-conflict'],
   ['red CI', ours({}, 'failed'), 'in-review', 'repair-ci'],
   ['red CI that the agent could not fix', ours({ record: repairs(HEADS.implementation) }, 'failed'), 'needs-human-review', 'retry'],
+  ['cancelled CI', ours({ summary: 'cancelled' }, 'failed'), 'in-review', 'merge'],
   ['red CI after two fixes', ours({ record: repairs('1', '2') }, 'failed'), 'needs-human-review', 'retry'],
   ['CI that passed on a second run', ours({ record: repairs(HEADS.implementation) }, 'passed'), 'in-review', 'merge'],
   ['red CI on an outdated commit', ours({}, 'failed', { head: 'e'.repeat(40) }), 'in-review', 'merge'],

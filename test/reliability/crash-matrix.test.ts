@@ -26,6 +26,7 @@ const WRITES_SEEN = [
   'push',
   'react',
   'setStatus',
+  'updatePull',
 ];
 const MAX_RUNS = 200;
 

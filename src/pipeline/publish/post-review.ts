@@ -32,7 +32,7 @@ export async function postReview(host: Writer, pull: Pull, commit: string, revie
 
 export async function postStatuses(host: Writer, issue: number, commit: string, statuses: Status[]): Promise<void> {
   for (const status of statuses) {
-    if (await host.forge.setStatus(commit, { ...status, url: host.runUrl })) continue;
+    if ((await host.forge.setStatus(commit, { ...status, url: host.runUrl })) || host.voice === 'local') continue;
     host.report({
       issue,
       kind: 'warning',

@@ -1,0 +1,75 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { expect, inject, test } from 'vitest';
+import { createProgram } from '../../src/cli/program.ts';
+import { parseConfig } from '../../src/core/config.ts';
+
+const root = resolve(import.meta.dirname, '../..');
+const read = (path) => readFileSync(join(root, path), 'utf8');
+const pages = [
+  'README.md',
+  'CONTRIBUTING.md',
+  ...readdirSync(join(root, 'docs'))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
+const { commands } = createProgram({}, () => {});
+
+test('the documented commands and flags are the real ones', async () => {
+  const row = ({ flags, description }) => `| \`${flags}\` | ${description.replaceAll('|', '\\|')} |`;
+  const sections = commands.map((command) => {
+    const usage = [command.name(), command.usage().replace('[options]', '').trim()].join(' ').trim();
+    const table =
+      command.options.length > 0 && ['| Flag | Meaning |', '|---|---|', ...command.options.map(row)].join('\n');
+    return [`### \`${usage}\``, `${command.description().replace(/^./, (letter) => letter.toUpperCase())}.`, table]
+      .filter(Boolean)
+      .join('\n\n');
+  });
+  const [written] = /^[\s\S]*?<!-- The rest of this page.*-->/.exec(read('docs/commands.md'));
+  await expect(`${[written, ...sections].join('\n\n')}\n`).toMatchFileSnapshot(join(root, 'docs/commands.md'));
+});
+
+test('every command line in the docs uses a real command and its real flags', () => {
+  const lines = pages.flatMap((page) => [...read(page).matchAll(/(?:`|^ *|&& )pullwright ([a-z-]+)([^`\n#&]*)/gm)]);
+  expect(lines.length).toBeGreaterThan(20);
+  for (const [line, name, rest] of lines) {
+    if (name.startsWith('--')) continue;
+    const known = commands.find((command) => command.name() === name)?.options.map((option) => option.long);
+    expect(known, line).toEqual(expect.arrayContaining(rest.replace(/".*?"/g, '').match(/--[a-z-]+/g) ?? []));
+  }
+});
+
+test('the documented config keys are those of the exported schema, and the examples are valid', () => {
+  const { properties, required } = JSON.parse(readFileSync(join(inject('built'), 'dist/config.schema.json'), 'utf8'));
+  const keys = Object.keys(properties).flatMap((key) =>
+    key === 'limits' ? Object.keys(properties.limits.properties).map((limit) => `limits.${limit}`) : key,
+  );
+  const page = read('docs/configuration.md');
+  const table = page.slice(page.indexOf('## Keys'), page.indexOf('## Checks'));
+  expect([...table.matchAll(/^\| `([\w.]+)`/gm)].map(([, key]) => key).sort()).toEqual(keys.sort());
+  expect([required, properties.parallel, properties.auto_work.type]).toEqual([
+    [],
+    { type: 'integer', minimum: 1, maximum: 64, default: 4 },
+    'boolean',
+  ]);
+  for (const [, example] of page.matchAll(/```yaml\n([\s\S]*?)```/g)) expect(() => parseConfig(example)).not.toThrow();
+});
+
+test('every link between the pages leads somewhere', () => {
+  const anchor = (heading) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-');
+  for (const page of pages) {
+    for (const [link, path, fragment] of read(page).matchAll(/\]\((?!https?:)([^)#\s]*)(?:#([^)]+))?\)/g)) {
+      const target = path ? join(dirname(page), path) : page;
+      expect(existsSync(join(root, target)), `${page}: ${link}`).toBe(true);
+      if (!fragment) continue;
+      expect(
+        [...read(target).matchAll(/^#+ (.*)$/gm)].map(([, heading]) => anchor(heading)),
+        `${page}: ${link}`,
+      ).toContain(fragment);
+    }
+  }
+});
