@@ -78,12 +78,13 @@ export async function drive(session: Session, options: DriveOptions): Promise<Dr
   }
 
   const sweptAt = Date.now();
-  const all = options.issue ? [] : await lookAtAll(host, 'unsettled');
-  const due = options.issue ? [options.issue] : [];
+  // The number may be a pull request's, and the lock must be its issue's.
+  const all = options.issue ? [await look(host, options.issue)] : await lookAtAll(host, 'unsettled');
+  const due: number[] = [];
   // The quick ones first, while what we read about them is fresh.
   for (const facts of all) {
     const { number } = facts.issue;
-    if (isDue(decide(facts, host.config))) due.push(number);
+    if (options.issue || isDue(decide(facts, host.config))) due.push(number);
     else if (!(await attempt(number, async () => [facts, await gate(host, facts)]))) return driven;
   }
   for (const number of due) {

@@ -20,6 +20,7 @@ import { LiveLines } from './live.ts';
 import type { ForgeOptions, WorkOptions } from './options.ts';
 import { progressPrinter } from './progress.ts';
 import type { Terminal } from './terminal.ts';
+import { backlogUntil } from './workers.ts';
 
 /** A command's hold on one repository. */
 export interface Session {
@@ -41,7 +42,8 @@ export interface Session {
 }
 
 /** `unattended`: nobody has just typed a command, so waits after an outage are honoured. */
-export type SessionOptions = ForgeOptions & WorkOptions & { dryRun?: boolean; unattended?: boolean };
+export type SessionOptions = ForgeOptions &
+  WorkOptions & { dryRun?: boolean; unattended?: boolean; issue?: number; number?: number };
 
 export async function withSession<T>(
   terminal: Terminal,
@@ -94,10 +96,20 @@ export async function openSession(terminal: Terminal, options: SessionOptions): 
       recorder.record(progress);
       print(progress);
     };
-    const notify = notifierFrom(env);
-    const host = { forge, clone, config: withFlags(config, options), secrets, voice, runUrl: null, report, notify };
+    // Whoever names an issue means it, however old it is.
+    const backlog_until = options.issue || options.number ? null : await backlogUntil({ forge, clone }, fleet);
+    const host = {
+      forge,
+      clone,
+      config: { ...withFlags(config, options), backlog_until },
+      secrets,
+      voice,
+      runUrl: null,
+      report,
+      notify: notifierFrom(env),
+    };
     const reconfigure = async (): Promise<void> => {
-      const fresh = withFlags((await readConfig(host)).config, options);
+      const fresh = { ...withFlags((await readConfig(host)).config, options), backlog_until };
       secrets.addVariables(env, fresh.env);
       if (!isDeepStrictEqual(fresh, host.config)) host.config = fresh;
     };

@@ -46,7 +46,7 @@ export const proposalSchema = z.object({
   criteria: z.array(z.object({ id: z.string(), text: z.string() })),
   /** Null when no review was made. */
   review: reviewSchema.nullable(),
-  /** The ids of the tasks that are not done. */
+  /** The ids of the tasks that are not done, or else the steps. */
   unfinished: z.array(z.string()),
 });
 export type Proposal = z.infer<typeof proposalSchema>;

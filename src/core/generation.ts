@@ -1,8 +1,8 @@
 import { isGoAhead } from './commands.ts';
 import type { Config } from './config.ts';
 import { type Outline, openPull, pullsOf } from './facts.ts';
-import { branchOf, type Issue, type IssueEvent, type Pull } from './issue.ts';
-import { commentsAt, type Message, messagesOf, placeOf } from './messages.ts';
+import { branchOf, commentsOf, type Issue, type IssueEvent, type Pull } from './issue.ts';
+import { byWriter, commentsAt, type Message, messagesOf, placeOf } from './messages.ts';
 import { isOurs } from './posts/marker.ts';
 import { EMPTY_RECORD, type IssueRecord } from './record.ts';
 import { isBefore } from './trust.ts';
@@ -27,15 +27,17 @@ export function currentGeneration(facts: Outline, config: Config, only?: string[
     const { key } = message;
     if (record.handled.includes(key) || (only && !only.includes(key))) continue;
     if (isGoAhead(message)) record = { ...obey(message, record, facts), handled: [...record.handled, key] };
-    else if (isAnswer(message, record) || isInherited(message, facts, config))
+    else if (isAnswer(message, record, issue) || isInherited(message, facts, config))
       record = { ...record, handled: [...record.handled, key] };
   }
   return { record, reopening };
 }
 
-/** While we wait for an answer, that is what a request on the issue is. */
-function isAnswer({ verb, pull, parts }: Message, { question }: IssueRecord): boolean {
-  return verb === 'request' && !pull && question !== null && (parts[0]?.remark.id ?? 0) > question.readUpTo.comment;
+/** While we wait for an answer, that is what the first thing that a writer says on the issue is. */
+function isAnswer({ verb, parts }: Message, { question, stop }: IssueRecord, issue: Issue): boolean {
+  if (verb !== 'request' || !question || stop) return false;
+  const first = commentsOf(issue).find((comment) => comment.id > question.readUpTo.comment && byWriter(comment));
+  return first !== undefined && parts[0]?.comment === first;
 }
 
 /** A request that whitesmith answered before we took over. Its replies carry no marker. */
@@ -56,10 +58,11 @@ export function pullInTheWay({ at }: Message, issue: Issue): Pull | undefined {
 function obey(message: Message, record: IssueRecord, facts: Outline): IssueRecord {
   const { issue } = facts;
   const { at, verb, text } = message;
+  const guidance = [record.request?.guidance, text].filter(Boolean).join('\n\n');
   if (verb === 'plan') {
     const overtaken = issue.pulls.some((pull) => pull.state === 'merged' && !closedBy(pull, at));
     if (overtaken || openPull(issue, 'implementation') || pullInTheWay(message, issue)) return record;
-    return { ...startOver(record, facts, at), request: { verb: 'plan', guidance: text } };
+    return { ...startOver(record, facts, at), request: { verb: 'plan', guidance } };
   }
   if (verb === 'resume' && !record.stop && (text === '' || record.question)) return { ...record, outage: null };
 
@@ -67,15 +70,15 @@ function obey(message: Message, record: IssueRecord, facts: Outline): IssueRecor
     (pull) => pull.state === 'closed' && closedBy(pull, at) && !record.behind.includes(pull.number),
   );
   const { idle, attempts, repairs, outage, questionRounds, question, stop, mergeRefusal } = EMPTY_RECORD;
-  const { proposals, done, stepsDone, reviewed } = EMPTY_RECORD;
+  const { proposals, done, withheld, stepsDone, reviewed } = EMPTY_RECORD;
   return {
     ...record,
     ...{ idle, attempts, repairs, outage, questionRounds, question, stop, mergeRefusal },
     // Whoever closed the pull request did not want that work, so it is done anew.
-    ...(closed.length > 0 && { proposals, done, stepsDone, reviewed, generation: record.generation + 1 }),
+    ...(closed.length > 0 && { proposals, done, withheld, stepsDone, reviewed, generation: record.generation + 1 }),
     retries: record.retries + 1,
     behind: [...record.behind, ...closed.map((pull) => pull.number)],
-    request: { verb: record.request?.verb ?? 'retry', guidance: text || (record.request?.guidance ?? '') },
+    request: { verb: record.request?.verb ?? 'retry', guidance },
   };
 }
 

@@ -4,6 +4,7 @@ import { shortcomings } from './evidence.ts';
 import { type Facts, openPull, pullsOf } from './facts.ts';
 import type { Phase, Pull } from './issue.ts';
 import type { State } from './labels.ts';
+import { isByInsider, isOwnPull } from './messages.ts';
 import { type Plan, readyTasks } from './plan.ts';
 import { needsPerson, type Prerequisite } from './prerequisites.ts';
 import { type IssueRecord, totalSpend } from './record.ts';
@@ -83,6 +84,9 @@ export function isPublishStep(step: Step): step is PublishStep {
 
 function fromTable(situation: Situation): Course {
   let course = courseOf('new', wait({ kind: 'admission' }));
+  const { admitted, facts } = situation;
+  // A person's own branch may happen to be called `issue/42`.
+  if (!admitted && !facts.accepted && !facts.proposed && !facts.issue.pulls.some(isOwnPull)) return course;
   for (const [state, row] of TABLE) {
     const step = row(situation);
     if (step) course = courseOf(state, step);
@@ -132,7 +136,8 @@ function planPullOpen(situation: Situation): Step | null {
   const proposal = proposalAtHead(situation);
   const problems = facts.proposed?.problems ?? ['the pull request holds no task files'];
   const caveats = [...problems, ...(proposal ? shortcomings(proposal) : [])];
-  if (caveats.length > 0 && record.request) return planning(situation);
+  if (record.request && (caveats.length > 0 || !proposal)) return planning(situation);
+  if (!isByInsider(pull)) caveats.push('someone without write access opened it');
   if (isChangeRequested(pull)) caveats.push('a maintainer has requested changes');
   if (caveats.length > 0 || !isAutoWork(facts.issue, config)) return wait({ kind: 'merge', pull, caveats });
   if (!proposal || (config.review && !proposal.review)) return { kind: 'review' };
@@ -152,7 +157,8 @@ function implementationPullOpen(situation: Situation): Step | null {
   if (!pull) return null;
   const proposal = proposalAtHead(situation);
   const caveats = proposal ? shortcomings(proposal) : [];
-  const retried = record.request && (record.request.guidance || !proposal || caveats.length > 0);
+  const last = record.proposals.implementation;
+  const retried = record.request && (record.request.guidance || !last || shortcomings(last).length > 0);
   if (accepted && (accepted.pending.length > 0 || retried || record.question)) return tasksOnBase(situation);
 
   const trouble = troubleOf(situation);

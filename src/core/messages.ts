@@ -38,9 +38,14 @@ export function commandIn(comment: Comment, config: Config): Command | null {
   return byWriter(comment) ? parseCommand(comment.body, config.command, ...config.mentions) : null;
 }
 
+/** Anyone who can read a repository can open a pull request between two of its branches. */
+export function isByInsider({ author }: Pull): boolean {
+  return author.writer || author.bot;
+}
+
 /** People name their own branches `issue/42` too. The title is how whitesmith marks its pull requests. */
 export function isOwnPull(pull: Pull): boolean {
-  const branch = pull.fromFork ? null : parseBranchName(pull.branch);
+  const branch = pull.fromFork || !isByInsider(pull) ? null : parseBranchName(pull.branch);
   return (
     branch !== null && (isOurs(pull, 'pull') || new RegExp(`^(feat|tasks)\\(#${branch.issue}\\): `).test(pull.title))
   );

@@ -11,8 +11,6 @@ export const doneTaskSchema = z.object({
   title: z.string(),
   dependsOn: z.array(z.string()),
   summary: z.string(),
-  /** A patch for protected paths that was left out. */
-  withheld: z.string().optional(),
 });
 export type DoneTask = z.infer<typeof doneTaskSchema>;
 
@@ -64,7 +62,9 @@ const recordSchema = z.object({
   /** Failed attempts by task id. */
   attempts: z.record(z.string(), z.number()),
   done: z.array(doneTaskSchema),
-  /** The names of the config's steps that have run. */
+  /** Patches for protected paths, which agents wanted and only a person can apply. */
+  withheld: z.array(z.string()),
+  /** The config's steps that have run, by name; of an unfinished `for_each`, the name and a file on two lines. */
   stepsDone: z.array(z.string()),
   repairs: z.array(repairSchema),
   /** The last commit of the code that got a verdict, and what has been posted about it so far. */
@@ -101,6 +101,7 @@ export const EMPTY_RECORD: IssueRecord = {
   idle: [],
   attempts: {},
   done: [],
+  withheld: [],
   stepsDone: [],
   repairs: [],
   reviewed: null,

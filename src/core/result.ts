@@ -51,6 +51,7 @@ const resultSchema = z.object({
   done: z.array(doneTaskSchema),
   stepsDone: z.array(z.string()),
   proposal: proposalSchema.nullable(),
+  withheld: z.array(z.string()),
   replies: z.array(replySchema),
   repair: repairSchema.nullable(),
   ending: endingSchema,
@@ -72,6 +73,7 @@ export const MAX_IDLE_WORKERS = 3;
 /** The waits double from five minutes, so these cover most of a day. */
 const MAX_OUTAGES = 8;
 const FIRST_WAIT_MS = 5 * 60_000;
+const MAX_WITHHELD = 3;
 const MAX_REMEMBERED_FINDINGS = 50;
 
 export function parseResult(json: string): WorkResult {
@@ -140,10 +142,12 @@ export function withReview(record: IssueRecord, head: string, review: Review | n
 export function withResult(
   before: IssueRecord,
   result: WorkResult,
-  host: { questionRounds: number; now: string },
+  host: { questionRounds: number; now: string; head: string | null },
 ): IssueRecord {
   const { phase, ending, step } = result;
-  const record = withProgress(before, result);
+  // A review of a commit that is no longer the head is never posted, so its findings are still news.
+  const shown = phase === 'implementation' && result.proposal?.head === host.head ? result.proposal : null;
+  const record = withProgress(shown ? withReview(before, shown.head, shown.review) : before, result);
   const settled: IssueRecord = { ...record, idle: [], outage: null, request: null, question: null, stop: null };
   switch (ending.kind) {
     case 'working':
@@ -187,7 +191,8 @@ function withProgress(before: IssueRecord, result: WorkResult): IssueRecord {
   const replies = result.replies.filter(({ key }) => !before.handled.includes(key));
   const repairs = before.repairs.filter(({ kind, head }) => kind !== repair?.kind || head !== repair.head);
   return {
-    ...(proposal && phase === 'implementation' ? withReview(before, proposal.head, proposal.review) : before),
+    ...before,
+    withheld: [...new Set([...before.withheld, ...result.withheld])].slice(-MAX_WITHHELD),
     started: before.started || step === 'plan' || step === 'implement',
     idle: madeProgress(result) ? [] : before.idle,
     // New commits are owed a final check and review, even if this worker does not get that far.

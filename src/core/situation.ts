@@ -3,12 +3,12 @@ import type { Config } from './config.ts';
 import type { Proposal } from './evidence.ts';
 import { type Facts, liveHead, openPull, pullsOf } from './facts.ts';
 import { currentGeneration } from './generation.ts';
-import type { Phase, Pull } from './issue.ts';
+import { type Issue, type IssueEvent, type Phase, type Pull, parseBranchName } from './issue.ts';
 import { type Message, messagesOf } from './messages.ts';
 import type { Plan } from './plan.ts';
 import { isBodyOutdated, isReviewMissing } from './posts/marker.ts';
 import type { IssueRecord } from './record.ts';
-import { isAdmitted, isFromBacklog } from './trust.ts';
+import { isAdmitted, isBefore, isFromBacklog } from './trust.ts';
 
 export interface Situation {
   facts: Facts;
@@ -29,7 +29,7 @@ export function situationOf(facts: Facts, config: Config): Situation {
   const current = base.planTree !== record.superseded.plan || mergedPull({ facts, record }, 'plan') !== undefined;
   const accepted = current ? facts.accepted : null;
   const building = accepted !== null || pullsOf(issue, record, 'implementation').length > 0;
-  const admitted = isAdmitted(issue, config, reopening) || (!reopening && facts.record.started);
+  const admitted = isAdmitted(issue, config, lastReopening(issue)) || (!reopening && facts.record.started);
   return { facts, config, record, admitted, accepted, phase: building ? 'implementation' : 'plan' };
 }
 
@@ -66,4 +66,15 @@ export function openRequests({ facts, record, config }: Pick<Situation, 'facts' 
       !record.handled.includes(message.key) &&
       !isFromBacklog(message.at, config),
   );
+}
+
+/** What admitted an issue before it was completed does not admit it again. */
+function lastReopening({ events, pulls }: Issue): IssueEvent | undefined {
+  const event = events.findLast(({ kind }) => kind === 'reopened');
+  const merged = pulls.filter(
+    ({ state, branch }) => state === 'merged' && parseBranchName(branch)?.phase === 'implementation',
+  );
+  return event && 'at' in event && merged.some(({ closedAt }) => !closedAt || !isBefore(event.at, closedAt))
+    ? event
+    : undefined;
 }

@@ -1,7 +1,7 @@
 /** Who may steer an issue, and whose text may reach an agent. */
 import { isGoAhead } from './commands.ts';
 import type { Config } from './config.ts';
-import { type Comment, commentsOf, type Issue, type IssueEvent } from './issue.ts';
+import { type Actor, type Comment, commentsOf, type Issue, type IssueEvent, parseBranchName } from './issue.ts';
 import { LABELLED_STATES, type Switch, sameLabel } from './labels.ts';
 import { ownWords } from './markdown.ts';
 import { byWriter, commandIn, type Message, messagesOf } from './messages.ts';
@@ -58,6 +58,7 @@ export function isPaused(issue: Issue, { cancelled }: IssueRecord, config: Confi
   // The timeline orders what happened on the issue within one second; what was said on a pull request has only its time.
   const words = issue.events.flatMap((event) => {
     if (event.kind === 'comment') return wordIn(commandIn(event, config), event.createdAt, event.id);
+    if (event.kind === 'reopened') return overrules(event, issue) ? [{ pause: true, at: event.at, comment: null }] : [];
     const counts = 'label' in event && event.by.writer && sameLabel(event.label, `${config.label_prefix}:paused`);
     return counts ? [{ pause: event.kind === 'labeled', at: event.at, comment: null }] : [];
   });
@@ -74,6 +75,15 @@ export function isPaused(issue: Issue, { cancelled }: IssueRecord, config: Confi
   if (!cancelled) return last?.pause ?? false;
   const afterwards = last && (last.comment ? last.comment > cancelled.comment : !isBefore(last.at, cancelled.at));
   return afterwards ? last.pause : true;
+}
+
+/** A triager can reopen what a writer closed in mid-flight, but cannot start the spending again. */
+function overrules(reopening: IssueEvent & { by: Actor }, { events, pulls }: Issue): boolean {
+  const closing = events.slice(0, events.indexOf(reopening)).findLast(({ kind }) => kind === 'closed');
+  const completed = pulls.some(
+    ({ state, branch }) => state === 'merged' && parseBranchName(branch)?.phase === 'implementation',
+  );
+  return !reopening.by.writer && !completed && closing?.kind === 'closed' && closing.by.writer;
 }
 
 function wordIn(

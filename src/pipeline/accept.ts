@@ -7,7 +7,11 @@ import { gate } from './gate.ts';
 import type { Writer } from './host.ts';
 import { afterMerge } from './publish/deliver.ts';
 
-export function pullToAccept(host: Writer, facts: Facts): Pull {
+export function pullToAccept(host: Writer, facts: Facts, named = facts.issue.number): Pull {
+  if (facts.issue.standalone)
+    throw new InputError(`#${named} is a pull request that belongs to no issue. Merge it on the forge.`);
+  if (named !== facts.issue.number)
+    throw new InputError(`#${named} is a pull request. Name its issue, ${facts.issue.number}.`);
   const { phase, state } = decide(facts, host.config);
   const pull = openPull(facts.issue, phase) ?? openPull(facts.issue, 'plan');
   if (!pull) throw new InputError(`Issue ${facts.issue.number} has no open pull request. Its state is ${state}.`);

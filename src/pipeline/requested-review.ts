@@ -63,10 +63,9 @@ export async function postRequestedReview(
   { type, pull, commit, review, worker }: RequestedReview,
 ): Promise<void> {
   const { number } = facts.issue;
+  const paid = await changeRecord(host, facts, ({ record }) => withWorker(record, worker, host.runUrl));
   await postStatuses(host, number, commit, [reviewStatus(review)]);
   if (pull) await postReview(host, pull, commit, review);
   else await host.forge.comment(number, reviewText(review, commit).body);
-  await changeRecord(host, facts, ({ record }) => {
-    return withWorker(type === 'issue-tasks' ? record : withReview(record, commit, review), worker, host.runUrl);
-  });
+  if (type !== 'issue-tasks') await changeRecord(host, paid, ({ record }) => withReview(record, commit, review));
 }

@@ -24,6 +24,8 @@ export interface RefUpdate {
 /** The remote has a rule against this push, so trying again will not help. */
 export class Rejected extends Failure {}
 
+/** GitHub also says "remote rejected" when it has trouble of its own. */
+const BY_RULE = /\[remote rejected\].*(declined|refusing to allow|rule violations)/;
 const OUR_REFS = ['refs/heads/investigate/*', 'refs/heads/issue/*', 'refs/pullwright/*'];
 
 /** Our private copy of the repository. The user's checkout and its `.git` are never worked in. */
@@ -177,8 +179,7 @@ export class Clone {
     const { exitCode, stderr } = await this.network.run(args, { env, allow: [1, 128] });
     if (exitCode === 0) return;
     const message = `git could not ${args[0] === 'push' ? 'push to' : 'fetch from'} ${url}: ${stderr.trim()}`;
-    if (/\[remote rejected\].*\((?!.*(lock|update ref|atomic|transaction|Working directory))/.test(stderr))
-      throw new Rejected(message);
+    if (BY_RULE.test(stderr)) throw new Rejected(message);
     const denied = /could not read Username|Authentication failed|Permission denied \(|returned error: 40[13]/;
     throw denied.test(stderr)
       ? new InputError(`${message}\nCheck that your token or ssh key may do so.`)

@@ -39,6 +39,14 @@ test('bad usage', async () => {
   expect(await project.start(['accept', '1'])).toMatchObject(refusal('has no open pull request'));
 });
 
+test('accept takes an issue, never a pull request; numbers are not used again after .pullwright/ is deleted', async () => {
+  const project = await startProject('local');
+  await project.run('new', 'An issue', '--run');
+  expect(await project.start(['accept', '2'])).toMatchObject(refusal('Name its issue, 1'));
+  git(project.dir, 'clean', '-fdx');
+  expect((await project.run('new', 'Another')).stdout).toContain('Opened issue 2');
+});
+
 test('a bad config, and one that is not committed', async () => {
   const project = await startProject('local');
   writeFiles(project.dir, { '.github/pullwright.yml': 'review: true\nparalel: 2\n' });

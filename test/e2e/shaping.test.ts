@@ -50,6 +50,10 @@ test('steps run in order before the final check, fan out over changed files, and
   expect(['index.md', 'other.txt', 'x'].map((path) => project.file('issue/1', path))).toEqual(['B\nA', 'c', null]);
 
   project.commit('issue/1', { allowed: '' }, { message: 'Allow' });
+  await project.start(['run']);
+  expect(project.pulls()).toMatchObject([
+    { draft: true, body: expect.stringContaining('not finished: the step audit') },
+  ]);
   await project.say('/bot retry');
   expect(project.commits('issue/1').slice(1)).toEqual(['chore(#1): format', 'chore(#1): docs', 'Allow']);
   expect([project.agent.callsTo('step').length, (await project.status()).pr.draft]).toEqual([3, false]);

@@ -28,7 +28,7 @@ export function pull(phase, state = 'open') {
     ...{
       ...writing('', WRITER),
       number: seconds,
-      title: 'A pull request',
+      title: phase === 'plan' ? 'tasks(#1): An issue' : 'A pull request',
       url: '',
       state,
       draft: false,

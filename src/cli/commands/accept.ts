@@ -9,7 +9,7 @@ import { EXIT, type ExitCode, type Terminal } from '../terminal.ts';
 export function acceptIssue(terminal: Terminal, issue: number, options: ForgeOptions): Promise<ExitCode> {
   return withSession(terminal, options, async (session) => {
     const facts = await look(session.host, issue);
-    const pull = pullToAccept(session.host, facts);
+    const pull = pullToAccept(session.host, facts, issue);
     if (pull.draft) {
       terminal.err(`warning: #${pull.number} is a draft: its work is unfinished, red or not approved.`);
       if (terminal.interactive && !(await confirm('Merge it all the same?'))) return EXIT.failed;

@@ -69,7 +69,7 @@ function codeParts(issue: number, decision: Decision, proposal: Proposal): PullP
     summary: [
       prose(only?.summary ?? proposals.plan?.summary ?? '', 2000),
       checklist(taskStatuses(decision)),
-      ...done.map(({ withheld }) => withheld && withheldText(withheld)),
+      ...decision.record.withheld.map(withheldText),
       !only && notes.length > 0 && folded('What each task did, in the agent’s words', notes.join('\n\n')),
     ],
     evidence: evidenceBlocks(proposal),

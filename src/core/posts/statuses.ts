@@ -7,7 +7,7 @@ export interface Status {
   description: string;
 }
 
-/** Where nothing was checked there is no status: a green mark would claim too much. */
+/** Where no check passed and none is to blame there is no status: a green mark would claim too much. */
 export function statusesOf({ checks, review, unfinished }: Proposal): Status[] {
   const failed = failedChecks(checks).length;
   const old = checks.filter((check) => check.result === 'already-failing').length;
@@ -21,7 +21,7 @@ export function statusesOf({ checks, review, unfinished }: Proposal): Status[] {
     state: problem ? 'failure' : 'success',
     description: shorten(problem || passed, 140),
   };
-  return [...(checks.length > 0 || problem ? [ofChecks] : []), ...(review ? [reviewStatus(review)] : [])];
+  return [...(checks.length > old || problem ? [ofChecks] : []), ...(review ? [reviewStatus(review)] : [])];
 }
 
 export function reviewStatus({ verdict }: Review): Status {

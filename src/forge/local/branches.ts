@@ -1,5 +1,6 @@
 import { InputError } from '../../core/errors.ts';
 import { parseBranchName } from '../../core/issue.ts';
+import { RECORD_REFS } from '../../core/record.ts';
 import { Git } from '../../workspace/git.ts';
 import { Objects } from '../../workspace/objects.ts';
 import type { MergeResult } from '../forge.ts';
@@ -19,6 +20,12 @@ export class Branches {
   async heads(): Promise<Map<string, string>> {
     const lines = await this.git.text(['for-each-ref', '--format=%(refname:strip=2) %(objectname)', 'refs/heads']);
     return new Map(lines ? lines.split('\n').map((line) => line.split(' ') as [string, string]) : []);
+  }
+
+  /** The highest number that has a record, or 0. */
+  async lastRecord(): Promise<number> {
+    const names = await this.git.text(['for-each-ref', '--format=%(refname:strip=2)', RECORD_REFS]);
+    return names.split('\n').reduce((last, name) => Math.max(last, Number(name) || 0), 0);
   }
 
   /** The remote's default branch, else one with a usual name, else the one that is checked out. */

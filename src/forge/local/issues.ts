@@ -25,8 +25,9 @@ export async function readIssues(local: Local, closed: Parameters<Forge['issues'
 
 export function createIssue(local: Local, title: string, body: string): Promise<{ number: number; url: string }> {
   const { store } = local;
-  return store.change(() => {
-    const number = store.nextNumber();
+  return store.change(async () => {
+    // Records outlast a deleted .pullwright/, and a new issue must not inherit one.
+    const number = Math.max(store.nextNumber(), (await local.branches.lastRecord()) + 1);
     store.saveForge(storedForge(local));
     store.save({ version: 1, number, title, createdAt: now(), state: 'open', labels: [], body, events: [] });
     return { number, url: store.path('issues', number) };

@@ -55,13 +55,17 @@ async function tendDependants(round: Round, closed: number): Promise<Settled[]> 
 
 /** Every hosted stage must agree on which issues are from before the installation. */
 export async function withBacklog<Host extends Reader>(host: Host, fleet: Fleet): Promise<Host> {
-  const installedAt = await fleet.installedAt();
-  // Other times are whole seconds, so a fraction would put an issue from that very second in the backlog.
-  if (installedAt) return { ...host, config: { ...host.config, backlog_until: installedAt.replace(/\.\d+Z$/, 'Z') } };
+  const backlog_until = await installationTime(fleet);
+  if (backlog_until) return { ...host, config: { ...host.config, backlog_until } };
   const { name, defaultBranch } = host.forge.repository;
   throw new InputError(
     `${name} has no ${WORK_WORKFLOW_PATH} on ${defaultBranch}. Run "pullwright install-ci" and commit what it writes.`,
   );
+}
+
+/** Other times are whole seconds, so a fraction would put an issue from that very second in the backlog. */
+export async function installationTime(fleet: Fleet): Promise<string | null> {
+  return (await fleet.installedAt())?.replace(/\.\d+Z$/, 'Z') ?? null;
 }
 
 function targetOf(host: Reader, wake: Wake): number | 'all' | null {

@@ -34,7 +34,9 @@ export async function propose(host: Writer, facts: Facts, decision: Decision): P
   }
   if (isBodyOutdated(pull, proposal)) {
     const draft = text.draft === isHeldBack(pull) ? pull.draft : text.draft;
-    await forge.updatePull(pull.number, { body: text.body, ...(draft !== pull.draft && { draft }) });
+    // The body last: its marker is what says that all is done.
+    if (draft !== pull.draft) await forge.updatePull(pull.number, { draft });
+    await forge.updatePull(pull.number, { body: text.body });
     const madeReady = pull.draft && !draft;
     pull = { ...pull, body: text.body, draft };
     if (madeReady) await announcePull(host, facts, pull);

@@ -103,7 +103,11 @@ async function weigh(
     if (next.head !== from) branches.push({ ref: `refs/heads/${branchOf(facts.issue, phase)}`, from, to: next.head });
   }
   return {
-    record: withResult(record, result, { questionRounds: host.config.question_rounds, now: facts.now }),
+    record: withResult(record, result, {
+      questionRounds: host.config.question_rounds,
+      now: facts.now,
+      head: branches[0]?.to ?? facts.heads[phase],
+    }),
     branches,
     taken: true,
   };

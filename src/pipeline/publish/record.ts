@@ -1,4 +1,5 @@
-import { Failure, InputError } from '../../core/errors.ts';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Failure, InputError, messageOf } from '../../core/errors.ts';
 import type { Facts } from '../../core/facts.ts';
 import { type IssueRecord, RECORD_FILE, recordRef } from '../../core/record.ts';
 import { type RefUpdate, Rejected } from '../../workspace/clone.ts';
@@ -6,6 +7,7 @@ import type { Writer } from '../host.ts';
 import { factsOf, look } from '../look.ts';
 
 const TRIES = 3;
+const PAUSE_MS = 1000;
 
 export interface Update {
   record: IssueRecord;
@@ -37,6 +39,7 @@ export async function pushUpdate(
       return await factsOf(host, facts.issue);
     } catch (error) {
       if (tries === TRIES || error instanceof InputError || error instanceof Rejected) throw error;
+      if (/remote rejected|unable to access|RPC failed/.test(messageOf(error))) await sleep(tries * PAUSE_MS);
       facts = await look(host, facts.issue.number);
     }
   }

@@ -24,12 +24,13 @@ export function usualReview({ host }: Worker): Examination['review'] {
 export async function examine(worker: Worker, worktree: Worktree, head: string, how: Examination): Promise<Proposal> {
   const { verifier } = worker;
   const [fork, tasks] = await Promise.all([worker.forkOf(head), worker.allTasks()]);
+  const pending = (await worker.tasks.tasks(head, worker.issue)).tasks.map((task) => task.id);
   const checks = await verifier.verify(worktree, head, await worker.objects.treeOf(head));
   const proposal = proposalOf(head, {
     checks,
     ...(await prove(worker, worktree, { fork, head, checks })),
     criteria: tasks.flatMap(criteriaOf),
-    unfinished: (await worker.tasks.tasks(head, worker.issue)).tasks.map((task) => task.id),
+    unfinished: pending.length > 0 ? pending : stepsOwed(worker),
   });
   const green = failedChecks(checks).length === 0 && proposal.unfinished.length === 0;
   if (how.review === 'never' || (how.review === 'if-green' && !green)) return proposal;
@@ -42,6 +43,13 @@ export async function examine(worker: Worker, worktree: Worktree, head: string, 
     { prompt: 'review-implementation', values, worktree },
   );
   return { ...proposal, review: result };
+}
+
+/** A step that has stopped the issue is not made up for by a review. One added to the config later is not owed. */
+function stepsOwed({ host, decision, stepsDone }: Worker): string[] {
+  const { stop, request } = decision.record;
+  const owed = host.config.steps.filter(({ name }) => !stepsDone.includes(name));
+  return stop || request ? owed.map(({ name }) => `the step ${name}`) : [];
 }
 
 /** Reviews any pull request by its description and its diff. */

@@ -17,8 +17,6 @@ export interface Harvest {
   taskChanges: Entry[];
   /** What to tell the agent, if it changed what it may not. */
   trespass: string | null;
-  /** Its changes to protected paths, as a patch that a person can apply. */
-  withheld: string;
 }
 
 export async function harvest(worker: Worker, worktree: Worktree, start: string): Promise<Harvest> {
@@ -32,11 +30,11 @@ export async function harvest(worker: Worker, worktree: Worktree, start: string)
   const isTaskChange = ({ path }: Entry): boolean => issueOfPath(path, config.tasks_dir) === issue;
   const code = changes.filter((change) => !isTaskChange(change) && !forbidden.includes(change.path));
   const barred = changes.filter(({ path }) => forbidden.includes(path) && issueOfPath(path, config.tasks_dir) === null);
+  if (barred.length > 0)
+    worker.withheld.add(shorten(await objects.diff(start, await objects.edit(start, barred)), MAX_PATCH_CHARS));
   return {
     tree: code.length === all.length ? snapshot : await objects.edit(start, code),
     changed: code.length > 0,
-    withheld:
-      barred.length > 0 ? shorten(await objects.diff(start, await objects.edit(start, barred)), MAX_PATCH_CHARS) : '',
     taskChanges: changes.filter(isTaskChange),
     trespass:
       forbidden.length > 0

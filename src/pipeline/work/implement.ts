@@ -1,6 +1,6 @@
 import { readyTasks } from '../../core/plan.ts';
 import type { Ending } from '../../core/result.ts';
-import { Outage } from './crew.ts';
+import { Interrupted, Outage } from './crew.ts';
 import { examine } from './examine.ts';
 import { finish } from './finish.ts';
 import { hasCodeChanges } from './harvest.ts';
@@ -31,18 +31,22 @@ export async function implement(worker: Worker): Promise<Ending> {
   try {
     await schedule.run();
   } catch (error) {
-    if (error instanceof Outage) await keepUnfinished(worker, schedule);
+    if (error instanceof Outage || error instanceof Interrupted) await keepUnfinished(worker, schedule);
     throw error;
   }
   return schedule.pending.length > 0 ? leaveUnfinished(worker, schedule) : finish(worker, schedule.head);
 }
 
 /** Gives the head that the branch will have. */
-async function keepUnfinished(worker: Worker, { head, unfinished }: Schedule): Promise<string> {
-  const tip = await addUnfinished(worker, head, unfinished);
+async function keepUnfinished(worker: Worker, { head, pending, unfinished, earlierWork }: Schedule): Promise<string> {
   const live = worker.liveHead();
-  // Unless that would only take earlier unfinished work off the branch.
-  if (live && (await worker.objects.isAncestor(tip, live))) return live;
+  const fresh = unfinished.filter(({ commit }) => commit);
+  if (live && fresh.length === 0 && (await worker.objects.isAncestor(head, live))) return live;
+  const untouched = pending.filter(({ id }) => !unfinished.some(({ task }) => task.id === id));
+  const tip = await addUnfinished(worker, head, [
+    ...fresh,
+    ...untouched.map((task) => ({ task, commit: earlierWork.get(task.id) ?? null })),
+  ]);
   worker.head = tip;
   return tip;
 }

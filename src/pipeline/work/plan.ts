@@ -7,6 +7,7 @@ import type { Ending } from '../../core/result.ts';
 import type { Task } from '../../core/task.ts';
 import type { Worktree } from '../../workspace/worktree.ts';
 import { leaksIn } from '../leaks.ts';
+import { Interrupted, Outage } from './crew.ts';
 import { bullets, earlierRoundText, reviewText, section, tasksText, toolchainText } from './prompts.ts';
 import { review } from './review.ts';
 import type { Worker } from './worker.ts';
@@ -26,32 +27,47 @@ export function plan(worker: Worker): Promise<Ending> {
     const start = await planTree(worker, worker.liveHead());
     const earlier = (await worker.tasks.folders(start)).has(worker.issue);
     const note =
-      earlier && `An earlier plan is in \`${worker.folder}/\`. Revise or replace it, as the latest comments ask.`;
+      earlier &&
+      `An earlier plan is in \`${worker.folder}/\`. Keep, revise or replace it, as the code and the latest comments ask.`;
     const guidance = section('What a maintainer asks for', worker.decision.record.request?.guidance);
     const first = await write(worker, worktree, start, `${section('The earlier plan', note)}\n\n${guidance}`.trim());
     if ('kind' in first) return first;
 
     let draft = first;
-    let verdict = config.review ? await reviewPlan(worker, worktree, draft, '') : null;
-    for (let round = 0; round < config.limits.fix_rounds && verdict?.verdict === 'REQUEST_CHANGES'; round++) {
-      const request = `Your plan is in \`${worker.folder}/\`. Revise it where the reviewer is right, and say why where not. Summarise the whole plan again.`;
-      const revised = await write(
-        worker,
-        worktree,
-        draft.tree,
-        section('Revise your plan', request, reviewText(verdict)),
-      );
-      if ('kind' in revised && revised.kind === 'question') return revised;
-      // A disputed plan is worth more to the maintainer than none.
-      if ('kind' in revised) break;
-      draft = revised;
-      verdict = await reviewPlan(worker, worktree, draft, earlierRoundText(verdict, draft.summary));
+    let verdict: Review | null = null;
+    try {
+      if (config.review) verdict = await reviewPlan(worker, worktree, draft, '');
+      for (let round = 0; round < config.limits.fix_rounds && verdict?.verdict === 'REQUEST_CHANGES'; round++) {
+        const request = `Your plan is in \`${worker.folder}/\`. Revise it where the reviewer is right, and say why where not. Summarise the whole plan again.`;
+        const revised = await write(
+          worker,
+          worktree,
+          draft.tree,
+          section('Revise your plan', request, reviewText(verdict)),
+        );
+        if ('kind' in revised && revised.kind === 'question') {
+          await keepDraft(worker, draft.tree);
+          return revised;
+        }
+        // A disputed plan is worth more to the maintainer than none.
+        if ('kind' in revised) break;
+        draft = revised;
+        verdict = await reviewPlan(worker, worktree, draft, earlierRoundText(verdict, draft.summary));
+      }
+    } catch (error) {
+      if (error instanceof Outage || error instanceof Interrupted) await keepDraft(worker, draft.tree);
+      throw error;
     }
 
-    worker.head = await commit(worker, draft);
+    worker.head = await commit(worker, draft.tree);
     worker.proposal = proposalOf(worker.head, { summary: draft.summary, review: verdict });
     return { kind: 'finished' };
   });
+}
+
+/** The next planner starts from it. Not under an open pull request, which shows only what has been through review. */
+async function keepDraft(worker: Worker, tree: string): Promise<void> {
+  if (!openPull(worker.facts.issue, 'plan')) worker.head = await commit(worker, tree);
 }
 
 /** Reviews the plan that a commit holds, against today's code. */
@@ -81,7 +97,10 @@ async function write(worker: Worker, worktree: Worktree, from: string, request: 
       worktree,
       lastAttempt,
     });
-    if (!answer.ok && answer.fault === 'limit') return stopped(answer.message);
+    if (!answer.ok && answer.fault === 'limit') {
+      await keepDraft(worker, (await inspectPlan(worker, await worktree.snapshot(folder))).tree);
+      return stopped(answer.message);
+    }
     if (answer.ok && answer.report.outcome === 'question') return { kind: 'question', text: answer.report.summary };
     if (answer.ok && answer.report.outcome === 'stuck')
       return stopped(`The agent could not write a plan: ${answer.report.summary}`);
@@ -140,11 +159,11 @@ export async function planTree(worker: Worker, head: string | null): Promise<str
   return objects.edit(facts.base.head, head ? await objects.changes(facts.base.head, head, [folder]) : []);
 }
 
-async function commit(worker: Worker, draft: Draft): Promise<string> {
+async function commit(worker: Worker, tree: string): Promise<string> {
   const { objects, facts, folder } = worker;
   // An open pull request keeps its history, and whatever else a person has put on its branch.
   const parent = (openPull(facts.issue, 'plan') && facts.heads.plan) || (await worker.freshStart());
-  const changes = await objects.changes(parent, draft.tree, [folder]);
+  const changes = await objects.changes(parent, tree, [folder]);
   if (changes.length === 0) return parent;
   return objects.commit(
     await objects.edit(parent, changes),

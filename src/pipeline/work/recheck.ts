@@ -10,11 +10,9 @@ import type { Worker } from './worker.ts';
 export async function recheck(worker: Worker): Promise<Ending> {
   const head = await worker.fetchedHead();
   if (!head) return { kind: 'finished' };
-  const proposal = await worker.crew.withWorktree((worktree) =>
+  worker.proposal = await worker.crew.withWorktree((worktree) =>
     assess(worker, worktree, head, usualReview(worker), null),
   );
-  if (proposal.review?.verdict === null && worker.crew.overBudget()) return { kind: 'unaffordable' };
-  worker.proposal = proposal;
   return { kind: 'finished' };
 }
 

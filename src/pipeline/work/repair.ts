@@ -52,7 +52,11 @@ async function failureText({ host }: Worker, { name, summary, job }: CiFailure, 
 
 async function conclude(worker: Worker, kind: 'ci' | 'conflict', from: string, result: Merged): Promise<Ending> {
   if ('problem' in result && worker.crew.overBudget()) return { kind: 'unaffordable' };
-  worker.repair = { kind, head: from, note: 'problem' in result ? shorten(result.problem, 4000) : '' };
+  worker.repair = {
+    kind,
+    head: from,
+    note: 'problem' in result ? worker.withPatch(shorten(result.problem, 3000)) : '',
+  };
   if ('problem' in result) return { kind: 'finished' };
   worker.head = result.head;
   worker.proposal = await worker.crew.withWorktree((worktree) =>

@@ -23,9 +23,10 @@ export function respond(worker: Worker): Promise<Ending> {
   const { crew, facts, decision, host } = worker;
   return crew.withWorktree(async (worktree) => {
     for (const message of openRequests({ facts, record: decision.record, config: host.config })) {
+      const patches = worker.withheld.size;
       const reply = await (message.verb === 'review' ? reviewOnRequest : answer)(worker, worktree, message);
       if (!reply.ok && crew.overBudget()) return { kind: 'unaffordable' };
-      worker.replies.push(reply);
+      worker.replies.push({ ...reply, text: worker.withPatch(reply.text, patches) });
       await worker.handOver({ kind: 'working' });
     }
     const { head } = worker;

@@ -1,7 +1,6 @@
 import PQueue from 'p-queue';
 import { checkPlan, readyTasks } from '../../core/plan.ts';
 import { plainLine } from '../../core/posts/escape.ts';
-import { withheldText } from '../../core/posts/evidence.ts';
 import type { Task } from '../../core/task.ts';
 import type { Worktree } from '../../workspace/worktree.ts';
 import { hasCodeChanges } from './harvest.ts';
@@ -22,7 +21,7 @@ export class Schedule {
   pending: Task[] = [];
   readonly unfinished: Unfinished[] = [];
   private readonly worker: Worker;
-  private readonly earlierWork: Map<string, string>;
+  readonly earlierWork: Map<string, string>;
   private readonly landing = new PQueue({ concurrency: 1 });
   private readonly splitDepth = new Map<string, number>();
 
@@ -89,9 +88,7 @@ export class Schedule {
       return this.giveUp({
         task,
         kind: 'stuck',
-        text: [`The agent changed nothing. ${result.summary}`, result.withheld && withheldText(result.withheld)]
-          .join('\n\n')
-          .trim(),
+        text: `The agent changed nothing. ${result.summary}`.trim(),
         commit: null,
       });
     }
@@ -124,7 +121,7 @@ export class Schedule {
     return !(await hasCodeChanges(worker, await worker.forkOf(this.head), tree));
   }
 
-  private async land(task: Task, { kind, summary, changed, lesson, withheld }: Finished, tree: string): Promise<void> {
+  private async land(task: Task, { kind, summary, changed, lesson }: Finished, tree: string): Promise<void> {
     const { worker } = this;
     const subject = `${kind === 'done' ? 'feat' : 'tasks'}(#${worker.issue}): ${kind === 'done' ? '' : 'split '}${plainLine(task.title)}`;
     this.head = await worker.objects.commit(
@@ -137,7 +134,7 @@ export class Schedule {
     const { id, title, dependsOn } = task;
     worker.done = [
       ...worker.done.filter((other) => other.id !== id),
-      { id, title, dependsOn, summary: `${note} ${summary}`.trim(), ...(withheld && { withheld }) },
+      { id, title, dependsOn, summary: `${note} ${summary}`.trim() },
     ];
     for (const part of await this.readPending()) this.splitDepth.set(part.id, (this.splitDepth.get(id) ?? 0) + 1);
     this.tell(task, 'done');

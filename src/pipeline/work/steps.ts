@@ -13,7 +13,8 @@ import type { Worker } from './worker.ts';
 
 const MAX_FAN_OUT = 200;
 
-type Outcome = { tree: string } | { problem: string };
+/** Of a `for_each` that failed, `tree` has the files that did not. */
+type Outcome = { tree: string; problem?: undefined } | { tree?: string; problem: string };
 
 interface Job {
   step: ConfiguredStep;
@@ -32,12 +33,12 @@ export async function runSteps(worker: Worker, start: string): Promise<{ head: s
     const outcome =
       files &&
       (step.for_each ? await fanOut(worker, head, step, files) : await runOne(worker, head, { step, files, file: '' }));
-    if (outcome && 'problem' in outcome) return { head, problem: `The step "${step.name}" failed. ${outcome.problem}` };
-    if (outcome && outcome.tree !== (await objects.treeOf(head))) {
+    if (outcome?.tree && outcome.tree !== (await objects.treeOf(head))) {
       head = await objects.commit(outcome.tree, [head], `chore(#${worker.issue}): ${plainLine(step.name)}`);
       worker.head = head;
     }
-    worker.stepsDone.push(step.name);
+    if (outcome?.problem) return { head, problem: `The step "${step.name}" failed. ${outcome.problem}` };
+    worker.stepsDone = [...worker.stepsDone.filter((name) => !name.startsWith(`${step.name}\n`)), step.name];
     if (outcome) await worker.handOver({ kind: 'working' });
   }
   return { head, problem: null };
@@ -63,22 +64,31 @@ async function fanOut(worker: Worker, head: string, step: ConfiguredStep, files:
   if (files.length > MAX_FAN_OUT)
     return { problem: `It matches ${files.length} files, and for_each takes at most ${MAX_FAN_OUT}.` };
   const queue = new PQueue({ concurrency: host.config.parallel });
-  const runs = files.map((file) =>
+  const todo = files.filter((file) => !worker.stepsDone.includes(`${step.name}\n${file}`));
+  const runs = todo.map((file) =>
     queue.add(() => crew.whenMemoryAllows(step.name, () => runOne(worker, head, { step, files, file }))),
   );
   const settled = await Promise.allSettled(runs);
+  const thrown = settled.find((run) => run.status === 'rejected');
+  if (thrown) throw thrown.reason;
 
   let tip = head;
-  for (const [index, run] of settled.entries()) {
-    if (run.status === 'rejected') throw run.reason;
-    if ('problem' in run.value) return run.value;
-    const merged = await objects.merge(tip, await objects.commit(run.value.tree, [head], 'Step'));
-    const outcome =
-      merged.conflicts.length === 0 ? merged : await runOne(worker, tip, { step, files, file: files[index] ?? '' });
-    if ('problem' in outcome) return outcome;
+  let problem: string | undefined;
+  const done: string[] = [];
+  for (const [index, file] of todo.entries()) {
+    let outcome = await (runs[index] as Promise<Outcome>);
+    if (outcome.problem === undefined) {
+      const merged = await objects.merge(tip, await objects.commit(outcome.tree, [head], 'Step'));
+      outcome =
+        merged.conflicts.length === 0 ? { tree: merged.tree } : await runOne(worker, tip, { step, files, file });
+    }
+    problem ??= outcome.problem;
+    if (outcome.problem !== undefined) continue;
     tip = await objects.commit(outcome.tree, [tip], 'Step');
+    done.push(`${step.name}\n${file}`);
   }
-  return { tree: await objects.treeOf(tip) };
+  worker.stepsDone.push(...done);
+  return { tree: await objects.treeOf(tip), problem };
 }
 
 function runOne(worker: Worker, head: string, { step, files, file }: Job): Promise<Outcome> {

@@ -1,6 +1,5 @@
 import { failedChecks } from '../../core/evidence.ts';
 import { LESSON_INVITATION } from '../../core/lessons.ts';
-import { withheldText } from '../../core/posts/evidence.ts';
 import type { Task } from '../../core/task.ts';
 import { deletion } from '../../workspace/objects.ts';
 import type { Worktree } from '../../workspace/worktree.ts';
@@ -34,7 +33,6 @@ export type TaskResult =
       summary: string;
       changed: boolean;
       lesson: string | undefined;
-      withheld: string;
     }
   /** `tree` has what there is of the work, or is null when there is nothing. */
   | { kind: 'stuck' | 'question'; tree: string | null; text: string };
@@ -49,12 +47,11 @@ export async function attemptTask(worker: Worker, worktree: Worktree, job: TaskS
   let problem = '';
   let notes = job.notes;
   let continuations = 0;
-  let withheld = '';
   const seen: { tree: string; failure: string }[] = [];
   const unfinished = (kind: 'stuck' | 'question', text: string): TaskResult => ({
     kind,
     tree: changed ? tree : null,
-    text: withheld ? `${text}\n\n${withheldText(withheld)}` : text,
+    text,
   });
 
   for (;;) {
@@ -81,7 +78,6 @@ export async function attemptTask(worker: Worker, worktree: Worktree, job: TaskS
     });
     const found = await harvest(worker, worktree, start);
     ({ tree, changed } = found);
-    withheld = found.withheld || withheld;
     if (!answer.ok && answer.fault === 'limit') return unfinished('stuck', answer.message);
 
     if (answer.ok) {
@@ -103,7 +99,6 @@ export async function attemptTask(worker: Worker, worktree: Worktree, job: TaskS
           tree: verdict.tree,
           summary,
           changed,
-          withheld,
           lesson: invitation ? answer.report.lesson : undefined,
         };
       ({ problem } = verdict);

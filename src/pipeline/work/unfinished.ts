@@ -16,7 +16,11 @@ export interface Unfinished {
 
 const TRAILER = 'Pullwright-Unfinished';
 
-export async function addUnfinished(worker: Worker, head: string, entries: Unfinished[]): Promise<string> {
+export async function addUnfinished(
+  worker: Worker,
+  head: string,
+  entries: Pick<Unfinished, 'task' | 'commit'>[],
+): Promise<string> {
   let tip = head;
   for (const { task, commit } of entries) {
     if (!commit) continue;

@@ -35,6 +35,17 @@ export async function work(host: Workshop, facts: Facts, outbox: Outbox): Promis
     await worker.handOver({ kind, reason: messageOf(error) });
     throw error;
   }
+  await worker.handOver(lastWord(worker, step, ending));
+}
+
+function lastWord(worker: Worker, step: AgentStep['kind'], ending: Ending): Ending {
+  const { proposal, decision } = worker;
+  if (!worker.crew.overBudget())
+    return ending.kind === 'stopped' ? { ...ending, reason: worker.withPatch(ending.reason) } : ending;
+  // A review that the budget cut off is still owed, and is not one that gave no verdict.
+  if (proposal?.review?.verdict === null && step !== 'implement') {
+    worker.proposal = decision.phase === 'plan' ? { ...proposal, review: null } : null;
+  }
   // A stop for want of money needs no retry: it ends by itself when the limit is raised.
-  await worker.handOver(ending.kind === 'stopped' && worker.crew.overBudget() ? { kind: 'unaffordable' } : ending);
+  return ending.kind === 'stopped' ? { kind: 'unaffordable' } : ending;
 }

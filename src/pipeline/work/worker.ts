@@ -5,6 +5,7 @@ import type { Proposal } from '../../core/evidence.ts';
 import { type Facts, liveHead } from '../../core/facts.ts';
 import { branchName } from '../../core/issue.ts';
 import type { Decision } from '../../core/lifecycle.ts';
+import { withheldText } from '../../core/posts/evidence.ts';
 import { type DoneTask, type Reply, totalSpend } from '../../core/record.ts';
 import type { Ending, Handover, WorkResult } from '../../core/result.ts';
 import type { Task } from '../../core/task.ts';
@@ -46,7 +47,9 @@ export class Worker {
   proposal: Proposal | null = null;
   readonly attempts: Record<string, number>;
   done: DoneTask[];
-  readonly stepsDone: string[];
+  stepsDone: string[];
+  /** Patches for protected paths, which were left out. */
+  readonly withheld = new Set<string>();
   readonly replies: Reply[] = [];
   repair: WorkResult['repair'] = null;
   /** Every task that this worker has met on the branch, among them those that a split made. */
@@ -102,6 +105,12 @@ export class Worker {
     return [...new Map([...tasks.map((task) => [task.id, task] as const), ...this.seenTasks]).values()];
   }
 
+  /** The text, and after it the latest patch that was left out, if that is not one of the first `known`. */
+  withPatch(text: string, known = 0): string {
+    const patch = [...this.withheld].slice(known).at(-1);
+    return patch ? `${text}\n\n${withheldText(patch)}` : text;
+  }
+
   account(): WorkResult['worker'] {
     const { id, startedAt } = this;
     // The publisher tells a later result from an earlier one by this, so it rises whatever the clock does.
@@ -137,6 +146,7 @@ export class Worker {
       done: this.done,
       stepsDone: this.stepsDone,
       proposal: this.proposal,
+      withheld: [...this.withheld],
       replies: this.replies,
       repair: this.repair,
       ending,
