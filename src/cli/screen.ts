@@ -7,7 +7,8 @@ export interface Screen {
 }
 
 const FRAME_MS = 125;
-const ERASE_BELOW = '\r\x1b[J';
+/** From the second column, because tmux copies the screen to its history whenever it is erased from the very corner. */
+const ERASE_BELOW = '\r\x1b[C\x1b[J\r\x1b[K';
 const [WRAP_OFF, WRAP_ON] = ['\x1b[?7l', '\x1b[?7h'];
 
 /** The cursor rests at the start of the pinned lines, so that erasing them needs no count, which a resize would spoil. */

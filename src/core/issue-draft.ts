@@ -1,4 +1,5 @@
 /** An issue written as a Markdown file. */
+import { stripVTControlCharacters } from 'node:util';
 import { InputError } from './errors.ts';
 import { type Fields, parseFields } from './fields.ts';
 import { MAX_BODY } from './posts/escape.ts';
@@ -13,7 +14,9 @@ export const MAX_TITLE = 256;
 const MAX_TEXT = MAX_BODY - 100;
 
 /** The title is the front matter's `title` or else the first line, heading or not. The rest is the body. */
-export function parseIssueDraft(text: string, path: string): IssueDraft & { fields: Fields | null } {
+export function parseIssueDraft(source: string, path: string): IssueDraft & { fields: Fields | null } {
+  // People pipe a failing command's output into the file, colours and all.
+  const text = stripVTControlCharacters(source);
   const front = /^(\s*)---[ \t]*\n((?:.*\n)*?)---[ \t]*(?:\n|$)/.exec(text);
   if (!front && /^\s*---[ \t]*\n/.test(text))
     throw new InputError(`${path}: the front matter has no closing "---" line.`);

@@ -53,7 +53,7 @@ test('a service that hangs, a bad address and half a set-up are explained withou
   chat.status = null;
   expect(notifierFrom({ PULLWRIGHT_WEBHOOK_URL: '' })).toBeUndefined();
   await expect(notifierFrom({ PULLWRIGHT_WEBHOOK_URL: chat.url })('Hi')).rejects.toThrow(/no answer within 5 s/);
-  await expect(notifierFrom({ PULLWRIGHT_WEBHOOK_URL: 'nonsense', PULLWRIGHT_TELEGRAM_CHAT: '1' })('Hi')).rejects.toThrow(
-    /not an http or https URL.*PULLWRIGHT_TELEGRAM_TOKEN is not set/,
-  );
+  await expect(
+    notifierFrom({ PULLWRIGHT_WEBHOOK_URL: 'nonsense', PULLWRIGHT_TELEGRAM_CHAT: '1' })('Hi'),
+  ).rejects.toThrow(/not an http or https URL.*PULLWRIGHT_TELEGRAM_TOKEN is not set/);
 });

@@ -36,7 +36,9 @@ test('logs follows a run, sees it killed, and shows the next one with its checks
     GOOD_AGENT.implement(call);
     return { costUsd: 0.25, stdout: `I found ${SECRET}\n` };
   };
-  expect((await project.run('run')).stderr).not.toContain('\x1b');
+  const { stderr } = await project.run('run');
+  expect(stderr).not.toContain('\x1b');
+  expect(stderr).not.toContain('The token may not');
   await following.says('Run ended, $0.25');
   expect((await following.stop('SIGINT')).exitCode).toBe(0);
   expect(following.said).toMatch(/I found \*\*\*\n.*✓ passed: sh check.sh/s);
@@ -68,7 +70,10 @@ test('old runs and those that do not fit are pruned, but none that goes on', () 
   const recorder = recorderIn(folder);
   for (const issue of [1, 2, 3]) recorder.record({ issue, kind: 'note', text: 'Hello' });
   for (const issue of [2, 3]) recorder.end(issue, 'done');
-  const left = () => listRuns(folder).map(({ issue }) => issue).sort();
+  const left = () =>
+    listRuns(folder)
+      .map(({ issue }) => issue)
+      .sort();
   for (const issue of [1, 2]) utimesSync(listRuns(folder, issue)[0].file, 0, 0);
   pruneRuns(folder);
   expect(left()).toEqual([1, 3]);
@@ -101,7 +106,9 @@ test('each running task has a live line with its own cost', async () => {
     for (const id of ['1-001', '1-002']) task(id, 'running');
     agent('1-002', { kind: 'spend', spend: { ...NO_SPEND, usd: 0.5 } });
     agent('1-002', { kind: 'tool', name: 'read', input: 'a.js' });
-    expect(lines().join('\n')).toMatch(/^. 1-001 +\d+:\d\d +\$0.00 +Do 1-001\n. 1-002 .* \$0.50 +Do 1-002 · read a.js$/);
+    expect(lines().join('\n')).toMatch(
+      /^. 1-001 +\d+:\d\d +\$0.00 +Do 1-001\n. 1-002 .* \$0.50 +Do 1-002 · read a.js$/,
+    );
     expect(task('1-002', 'done')).toMatch(/, \$0.50$/);
     expect(lines()).toHaveLength(1);
   });

@@ -6,7 +6,10 @@ import { overheard, until } from '../support/waiting.ts';
 const watch = (project, ...more) => overheard(project.start(['watch', '--interval', '0.3', ...more]));
 
 test('issues take turns, a broken repository holds up no other, and a restart goes on', async () => {
-  const project = await startProject('local', { config: { auto_work: true, review: false }, agent: { implement: never } });
+  const project = await startProject('local', {
+    config: { auto_work: true, review: false },
+    agent: { implement: never },
+  });
   const broken = await startProject('local', { config: { paralel: 2 } });
   await project.run('new', 'One');
   await project.run('new', 'Two');
