@@ -17,7 +17,7 @@ inputs:
     description: For publish. An App's token to push and post with, so that CI starts by itself.
   minutes:
     description: For work. After this long it stops and hands over what is finished.
-    default: '300'
+    default: "300"
   work-result:
     description: For publish. How the work job ended, from needs.work.result.
 

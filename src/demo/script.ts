@@ -143,7 +143,12 @@ const PLAN_REVIEW = [
 
 const CODE_REVIEW = [
   turn(call('shell', { command: 'node bin/split-bill.js 100 Ana Ben Cleo' })),
-  report("Each criterion has a test, and the issue's example now adds up.", { verdict: 'APPROVE' }),
+  report("Each criterion has a test, and the issue's example now adds up.", {
+    verdict: 'APPROVE',
+    criteria: ['loses no cent', 'pads the cents', 'ends with the total'].map((name, index) => {
+      return { id: `1-00${index + 1}.1`, met: true, note: `Shown by the test "${name}".` };
+    }),
+  }),
 ];
 
 function conversation(prompt: string): Reply[] {

@@ -72,7 +72,10 @@ function criteriaBlock({ criteria, review }: Proposal): Block {
     return `- ${withCode(text)}<br>${finding.trim()}`;
   });
   const met = assessed.filter(({ found }) => found?.met).length;
-  return folded(`Acceptance criteria: the AI reviewer finds ${met} of ${criteria.length} met`, lines.join('\n'));
+  const tally = assessed.some(({ found }) => found)
+    ? `the AI reviewer finds ${met} of ${criteria.length} met`
+    : 'not assessed';
+  return folded(`Acceptance criteria: ${tally}`, lines.join('\n'));
 }
 
 /** One line of a task's Markdown, with its code kept as code and all else as text. */
