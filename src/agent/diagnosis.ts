@@ -6,7 +6,8 @@ export type Diagnosis =
   | { kind: 'broken'; reason: string; retryAfterMs?: undefined }
   | { kind: 'context-full' }
   | { kind: 'no-context-editing'; fault: Fault }
-  | { kind: 'final'; fault: Fault };
+  /** `account`: no other request would fare better, whatever its model. */
+  | { kind: 'final' | 'account'; fault: Fault };
 
 /** For messages: where requests go, and what to check when that place does not accept us. */
 export interface Destination {
@@ -49,10 +50,10 @@ export function diagnoseAnswer(answer: ErrorAnswer, { host, credential }: Destin
 
   // Running out of money comes as a 400, a 402 or a 429, depending on whose limit it was.
   if (status === 402 || OUT_OF_CREDIT.test(`${said} ${code}`)) {
-    return final('unavailable', `The account at ${host} is out of credit (${said}). Add credit or raise its limit.`);
+    return account('unavailable', `The account at ${host} is out of credit (${said}). Add credit or raise its limit.`);
   }
   if (status === 401 || (status === 400 && /API key not valid|incorrect API key/i.test(said))) {
-    return final('setup', `${host} does not accept the key (${said}). Check ${credential}.`);
+    return account('setup', `${host} does not accept the key (${said}). Check ${credential}.`);
   }
   if (status === 403 || code === 'organization_on_hold') {
     return final('setup', `${host} denies access (${said}). Check that ${credential} may use ${model}.`);
@@ -82,6 +83,10 @@ export function rootCause(error: unknown): string {
 
 function final(kind: Fault['kind'], message: string): Diagnosis {
   return { kind: 'final', fault: new Fault(kind, message) };
+}
+
+function account(kind: Fault['kind'], message: string): Diagnosis {
+  return { kind: 'account', fault: new Fault(kind, message) };
 }
 
 function retryAfterMs(value: string | null | undefined): number | undefined {

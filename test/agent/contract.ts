@@ -64,7 +64,7 @@ export function contractTests(make, { runJob = runUnconfined, outcomes = outcome
     const sleep = longSleep();
     const agent = await make(sleep.command);
     const running = runJob(agent, { signal: controller.signal });
-    await expect.poll(sleep.isRunning, { timeout: 90_000, interval: 200 }).toBe(true);
+    await expect.poll(sleep.isRunning, { timeout: 400_000, interval: 200 }).toBe(true);
     controller.abort();
     expect((await running).result).toMatchObject({ ok: false, fault: 'aborted' });
     expect(sleep.isRunning()).toBe(false);

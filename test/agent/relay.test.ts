@@ -121,7 +121,7 @@ describe('the command agent, when there is a key', () => {
   });
 
   test.each([
-    [`${CALL} m`, { error: { status: 401 } }, 'setup', /Check ANTHROPIC_API_KEY/],
+    [`${CALL} m; sleep 600`, { error: { status: 401 } }, 'setup', /Check ANTHROPIC_API_KEY/],
     [`${CALL} m`, { text: 'Hello.', breakOff: 'overloaded' }, 'unavailable', /overloaded/],
     [`${CALL} m; sleep 600`, { error: { status: 429, retryAfter: 3600 } }, 'unavailable', /3600 seconds/],
     [`until ${CALL} m; do :; done`, { error: { status: 500 } }, 'unavailable', /failed \(500/],

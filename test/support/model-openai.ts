@@ -57,7 +57,7 @@ function turnOf(messages, outputs) {
 function readResponses({ input }) {
   return turnOf(
     input,
-    input.filter(({ type }) => type === 'function_call_output').map(({ output }) => output),
+    input.filter(({ type }) => /_call_output$/.test(type)).map(({ output }) => output),
   );
 }
 
@@ -68,11 +68,19 @@ function readCompletions({ messages }) {
   );
 }
 
+/** A tool whose input is plain text is a custom one. */
+function callItem({ id, name, arguments: json }) {
+  const input = JSON.parse(json);
+  const call =
+    typeof input === 'string' ? { type: 'custom_tool_call', input } : { type: 'function_call', arguments: json };
+  return { id: newId('fc'), call_id: id, name, ...call };
+}
+
 function responsesEvents({ model }, text, calls) {
   const part = { type: 'output_text', text, annotations: [] };
   const output = [
     ...(text ? [{ type: 'message', id: newId('msg'), role: 'assistant', content: [part] }] : []),
-    ...calls.map(({ id, ...call }) => ({ type: 'function_call', id: newId('fc'), call_id: id, ...call })),
+    ...calls.map(callItem),
   ].map((item) => ({ ...item, status: 'completed' }));
   const response = { id: newId('resp'), object: 'response', created_at: 1, model };
   const usage = {

@@ -33,7 +33,7 @@ export async function relayJob(
     cause = problem && faultOf(problem);
     if (!problem || !cause) return;
     const ms = ('reason' in problem && problem.retryAfterMs) || 0;
-    if (failures >= MAX_FAILURES_IN_A_ROW || ms > MAX_WAIT_MS) hopeless.abort();
+    if (problem.kind === 'account' || failures >= MAX_FAILURES_IN_A_ROW || ms > MAX_WAIT_MS) hopeless.abort();
     else if ('reason' in problem) job.onEvent({ kind: 'waiting', reason: problem.reason, ms });
   }
   const relay = await startRelay(upstream, {

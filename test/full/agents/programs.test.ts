@@ -4,10 +4,10 @@ import { describe, expect, test } from 'vitest';
 import { EXTERNAL_AGENTS } from '../../../src/core/agents.ts';
 import { sumSpend } from '../../../src/core/spend.ts';
 import { PNG, runJob } from '../../agent/job.ts';
-import { MODEL_KEY, scriptedModel, serve } from '../../support/model.ts';
+import { call, MODEL_KEY, scriptedModel, serve } from '../../support/model.ts';
 import { openAiModel } from '../../support/model-openai.ts';
 import { builtEnv, scratchDir, scratchRepo, writeFiles } from '../../support/scratch.ts';
-import { configured, PROGRAMS, programWith, runConfined, runsCommand } from './programs.ts';
+import { configured, PATH, PROGRAMS, programWith, runConfined, runsCommand, timeLimitMs } from './programs.ts';
 
 /** Every way in which a repository, or a home folder, can tell one of the programs something or make it run a command. */
 function plantedSettings(marker) {
@@ -57,6 +57,7 @@ describe.each(Object.entries(PROGRAMS))('%s', (name, program) => {
     });
 
     const { result, job, of, spends } = await runJob(agent, {
+      timeLimitMs,
       env,
       scratch,
       files: planted,
@@ -128,6 +129,35 @@ describe.each(Object.entries(PROGRAMS))('%s', (name, program) => {
     const { result, spends } = await runConfined(agent);
     expect(result).toEqual({ ok: false, fault, message: expect.stringContaining(message) });
     expect(spends).toEqual([]);
+  });
+});
+
+describe('Codex', () => {
+  test.each([
+    ['can start', '', 'workspace-write'],
+    ['cannot start', '[ "$1" = sandbox ] && exit 1', 'danger-full-access'],
+  ])('without our sandbox, works where its own %s', async (_, refusal, mode) => {
+    const agent_cmd = join(scratchDir(), 'codex');
+    writeFileSync(agent_cmd, `#!/bin/sh\n${refusal}\nexec codex "$@"\n`, { mode: 0o755 });
+    const { agent, model } = await programWith('codex', runsCommand('codex', 'touch made'), { config: { agent_cmd } });
+    const { job } = await runJob(agent, { timeLimitMs, env: builtEnv(scratchDir(), { PATH }) });
+    expect(JSON.stringify(model.requests[0].input)).toContain(`\`sandbox_mode\` is \`${mode}\``);
+    expect(existsSync(join(job.worktree, 'made'))).toBe(true);
+  });
+
+  test.each([false, true])('its default model calls tools from a script (read-only: %s)', async (readOnly) => {
+    const worktree = scratchRepo();
+    const patch = `*** Begin Patch\n*** Add File: ${worktree}/patched\n+text\n*** End Patch`;
+    const steps = [`exec_command({ cmd: 'touch ${worktree}/made' })`, `apply_patch(${JSON.stringify(patch)})`];
+    const script = ({ step }) => (steps[step] ? call('exec', `text(await tools.${steps[step]})`) : { text: 'Done.' });
+    const { agent } = await programWith('codex', script, { config: { model: undefined } });
+    const { result, of } = await runConfined(agent, { worktree, readOnly });
+    expect(result.report?.summary ?? result).toBe('Done.');
+    expect(['made', 'patched'].filter((name) => existsSync(join(worktree, name)))).toEqual(
+      readOnly ? [] : ['made', 'patched'],
+    );
+    const worked = of('tool-result').filter(({ failed }) => !failed);
+    expect(worked.map(({ name }) => name)).toEqual(readOnly ? [] : ['shell', 'edit']);
   });
 });
 

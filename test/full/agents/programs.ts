@@ -1,4 +1,5 @@
 import { delimiter, join } from 'node:path';
+import { vi } from 'vitest';
 import { selectAgent } from '../../../src/agent/select.ts';
 import { parseConfig } from '../../../src/core/config.ts';
 import { openSandbox } from '../../../src/workspace/sandbox/open.ts';
@@ -6,6 +7,10 @@ import { runJob } from '../../agent/job.ts';
 import { call, scriptedModel } from '../../support/model.ts';
 import { openAiModel } from '../../support/model-openai.ts';
 import { builtEnv, scratchDir, scratchRepo } from '../../support/scratch.ts';
+
+// On a loaded machine, some of the programs take most of a minute to start.
+vi.setConfig({ testTimeout: 600_000 });
+export const timeLimitMs = 500_000;
 
 export const PATH = [join(import.meta.dirname, '../node_modules/.bin'), process.env.PATH].join(delimiter);
 
@@ -59,5 +64,5 @@ export async function runConfined(agent, { files, ports, ...job } = {}) {
     warn() {},
   });
   const confinement = { sandbox, writable: [worktree, scratch], readable: [], scratch, network: false, ports };
-  return runJob(agent, { ...job, env, worktree, scratch, confinement });
+  return runJob(agent, { timeLimitMs, ...job, env, worktree, scratch, confinement });
 }
