@@ -22,7 +22,9 @@ export function fieldName(key: string): string {
     .toLowerCase();
 }
 
-export function parseFields(text: string, path: string, firstLine = 1): Fields {
+export function parseFields(typed: string, path: string, firstLine = 1): Fields {
+  // Text pasted from a web page has no-break spaces where YAML needs plain ones.
+  const text = typed.replace(/^[- \u00A0]*(\w[\w-]*:[ \u00A0]*)?/gm, (start) => start.replaceAll('\u00A0', ' '));
   // The parser recurses, so the worst of it is refused before parsing.
   const deep = new RegExp(`([[{]\\s*|[-?] +){${MAX_DEPTH * 10}}`).exec(text);
   if (deep)

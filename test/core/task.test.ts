@@ -23,6 +23,7 @@ test.for([
   ['UTF-16', Buffer.from(`\uFEFF${TEXT}`, 'utf16le')],
   ['UTF-16, big-endian and unmarked', Buffer.from(TEXT, 'utf16le').swap16()],
   ['blank lines first', `\n  \n${TEXT}`],
+  ['no-break spaces', TEXT.replaceAll(': ', ':\u00A0')],
   ['no final newline', TEXT.trim()],
   ['an unquoted id', TEXT.replace('"42-010"', '42-010')],
   ['a bare number as id', TEXT.replace('"42-010"', '010')],

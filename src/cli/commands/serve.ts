@@ -16,6 +16,7 @@ const DRAIN_MS = 25_000;
 
 export async function serve(terminal: Terminal): Promise<ExitCode> {
   const { cwd, env, signal } = terminal;
+  terminal.runsUntilSignal?.();
   const stopped = signal.aborted ? Promise.resolve(null) : once(signal, 'abort').then(() => null);
   const settings = readSettings(cwd, env);
   await new Git(cwd, withoutUserConfig(env)).checkVersion();

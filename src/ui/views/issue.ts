@@ -17,7 +17,8 @@ export function issuePage(detail: Detail, typed: string): Page {
   const { project, facts, standing, failure, pull } = detail;
   const { issue } = facts;
   const [proof, output] = [[summary(detail), evidence(detail), changes(detail)], agents(detail)];
-  const body = issue.body.trim() ? markdown(issue.body) : html`<p class="muted">No description.</p>`;
+  const text = issue.body.replace(/<!-- opened by pullwright .*? -->/, '');
+  const body = text.trim() ? markdown(text) : html`<p class="muted">No description.</p>`;
   const content = html`<div class="masthead" id="masthead"><div>
 <p class="muted"><a href="/">Issues</a> / ${project.name}</p>
 <h1>${issue.title} <span class="muted">${outward(issue.url, `#${issue.number}`)}</span></h1>
