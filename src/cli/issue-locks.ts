@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Progress } from '../pipeline/host.ts';
 import { type Checkout, makeStateDir } from '../workspace/checkout.ts';
@@ -44,7 +44,7 @@ export class IssueLocks {
   }
 
   isHeld(issue: number): boolean {
-    return lockNote(this.dir(issue)) !== null;
+    return existsSync(this.dir(issue)) && lockNote(this.dir(issue)) !== null;
   }
 
   runningTasks(issue: number): string[] {

@@ -76,7 +76,7 @@ export class Project {
     this.onGitHub = voice === 'github';
     this.session = session;
     this.runner = runner;
-    this.lists = new BriefCache(LIFETIME_MS[voice]);
+    this.lists = new BriefCache(LIFETIME_MS[voice], 60_000);
     this.issues = new BriefCache(LIFETIME_MS[voice]);
     this.configuredAt = clone.head(forge.repository.defaultBranch);
   }

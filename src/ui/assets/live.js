@@ -75,8 +75,8 @@ function connect() {
 
 document.addEventListener('visibilitychange', connect);
 document.addEventListener('click', ({ target }) => {
-  const fold = target.closest('summary')?.parentElement;
-  if (fold) chosen.add(fold);
+  // The folds around it too: an agent's output must not close on someone who is reading it.
+  for (let fold = target.closest('details'); fold; fold = fold.parentElement.closest('details')) chosen.add(fold);
   const task = document.getElementById(target.closest('a.node')?.getAttribute('href').slice(1));
   if (!task) return;
   task.open = true;

@@ -36,8 +36,8 @@ export function agents({ activity, facts, decision, project }: Detail): Part {
     const note = html`<p class="card padded muted">This machine has no record of a run on this issue.${elsewhere}</p>`;
     return decision.record.workers.length > 0 && section('agents', 'Agents', null, note);
   }
-  const lanes = activity.lanes.slice(-MAX_LANES).map(lane);
-  const command = html`also in <code>pullwright logs ${facts.issue.number}</code>`;
+  const lanes = activity.lanes.slice(-MAX_LANES).toReversed().map(lane);
+  const command = html`latest first; also in <code>pullwright logs ${facts.issue.number}</code>`;
   return section('agents', 'Agents', command, html`<div class="card rows">${lanes}</div>`);
 }
 

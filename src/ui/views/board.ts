@@ -28,7 +28,7 @@ export function boardPage(listings: Listing[], query: Query): Page {
   const words = query.q.toLowerCase().split(/\s+/).filter(Boolean);
   const found = all
     .filter((row) => words.every((word) => matches(row, word)))
-    .sort((a, b) => b.changedAt.localeCompare(a.changedAt) || b.facts.issue.number - a.facts.issue.number);
+    .sort((a, b) => Date.parse(b.changedAt) - Date.parse(a.changedAt) || b.facts.issue.number - a.facts.issue.number);
   const inGroup = (group: Group): Row[] => found.filter(({ standing }) => standing.group === group);
   const chosen = GROUPS.find(([group]) => group === query.group);
   const lists = (chosen ? [chosen] : GROUPS).flatMap(([group, title]) => {
