@@ -7,7 +7,7 @@ import type { Vouching } from '../../core/trust.ts';
 import type { Worktree } from '../../workspace/worktree.ts';
 import { bullets, evidenceText, findingsText, section, tasksText } from './prompts.ts';
 import { prove } from './proof.ts';
-import { diffText, review } from './review.ts';
+import { diffText, review, unshownText } from './review.ts';
 import type { Worker } from './worker.ts';
 
 export interface Examination {
@@ -113,5 +113,6 @@ async function reviewFromLast(
   const findings = result.findings.filter(
     ({ path, body }) => !last?.findings.some((old) => old.path === path && old.body === body),
   );
-  return { ...result, since, findings };
+  const summary = [await unshownText(crew, from, head, worker.folder), result.summary].filter(Boolean).join('\n\n');
+  return { ...result, since, findings, summary };
 }

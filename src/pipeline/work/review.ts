@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
+import { readDiff } from '../../core/diff.ts';
 import type { Review } from '../../core/evidence.ts';
-import { codeBlock, shorten } from '../../core/posts/escape.ts';
+import { code, codeBlock, shorten } from '../../core/posts/escape.ts';
 import type { Report } from '../../core/report.ts';
 import type { Assignment, Crew } from './crew.ts';
 import { section } from './prompts.ts';
@@ -51,4 +52,15 @@ export async function diffText(crew: Crew, from: string, to: string, without?: s
     'It begins:',
     codeBlock(shorten(patch, MAX_DIFF_CHARS), 'diff'),
   );
+}
+
+/** What a reader of the review must know when `diffText` could not show everything. */
+export async function unshownText(crew: Crew, from: string, to: string, without?: string): Promise<string> {
+  const patch = await crew.host.clone.objects.diff(from, to, { without });
+  if (patch.length <= MAX_DIFF_CHARS) return '';
+  const paths = readDiff(patch.slice(patch.lastIndexOf('\ndiff --git ', MAX_DIFF_CHARS) + 1)).map(({ path }) =>
+    code(path),
+  );
+  const more = paths.length > 20 ? ` and ${paths.length - 20} more` : '';
+  return `The diff was too large to give to the reviewer whole. Unless it says that it read them, these were not reviewed: ${paths.slice(0, 20).join(', ')}${more}.`;
 }
