@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { Role } from '../agent/agent.ts';
 import { selectAgent } from '../agent/select.ts';
-import { withOwnChoice } from '../core/agents.ts';
+import { secretVariables, withOwnChoice } from '../core/agents.ts';
 import type { Reader, Workshop } from '../pipeline/host.ts';
 import type { Sandbox } from '../workspace/confinement.ts';
 import { commandEnvironment } from '../workspace/environment.ts';
@@ -27,6 +27,7 @@ export async function openWorkshop(
 ): Promise<Workshop> {
   const { host, terminal, cacheDir } = session;
   const { forge, clone, config, report } = host;
+  host.secrets.addVariables(terminal.env, secretVariables(config));
   const agentFor: Workshop['agentFor'] = (role, { lastAttempt, choice }) =>
     selectAgent(withOwnChoice(config, role, choice), terminal.env, role, lastAttempt);
   for (const role of roles) agentFor(role, { lastAttempt: false });

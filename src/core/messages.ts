@@ -33,9 +33,21 @@ export function byWriter(writing: Writing): boolean {
   return writing.author.writer && (writing.lastEdit?.by.writer ?? true) && !isOurs(writing);
 }
 
+export type CommandReader = (comment: Comment) => Command | null;
+
 /** Only writers give commands. */
-export function commandIn(comment: Comment, config: Config): Command | null {
-  return byWriter(comment) ? parseCommand(comment.body, config.command, ...config.mentions) : null;
+export function commandReader(issue: Issue, config: Config): CommandReader {
+  const names = [config.command, ...config.mentions, ...mentionsOn(issue)];
+  return (comment) => (byWriter(comment) ? parseCommand(comment.body, ...names) : null);
+}
+
+/** Only the App knows its name. The other hosts learn it from its posts, and so hear the same commands. */
+export function mentionsOn(issue: Issue): string[] {
+  const comments = [...commentsOf(issue), ...issue.pulls.flatMap((pull) => pull.comments)];
+  const logins = comments.filter((comment) => comment.author.bot && isOurs(comment)).map(({ author }) => author.login);
+  return [...new Set(logins)]
+    .filter((login) => login !== 'github-actions[bot]')
+    .map((login) => `@${login.replace(/\[bot\]$/, '')}`);
 }
 
 /** Anyone who can read a repository can open a pull request between two of its branches. */
@@ -53,13 +65,14 @@ export function isOwnPull(pull: Pull): boolean {
 
 /** Oldest first. */
 export function messagesOf(issue: Issue, config: Config): Message[] {
+  const commandIn = commandReader(issue, config);
   const comments = [
     ...commentsOf(issue).map((comment) => ({ comment, pull: null })),
     ...issue.pulls.flatMap((pull) => pull.comments.map((comment) => ({ comment, pull }))),
   ].sort((a, b) => a.comment.id - b.comment.id);
   const messages = [
-    ...comments.flatMap(({ comment, pull }) => fromComment(comment, pull, config) ?? []),
-    ...issue.pulls.flatMap((pull) => pull.reviews.flatMap((review) => fromReview(review, pull, config) ?? [])),
+    ...comments.flatMap(({ comment, pull }) => fromComment(comment, pull, commandIn) ?? []),
+    ...issue.pulls.flatMap((pull) => pull.reviews.flatMap((review) => fromReview(review, pull, commandIn) ?? [])),
   ];
   return messages.sort((a, b) => Date.parse(a.at) - Date.parse(b.at));
 }
@@ -68,8 +81,8 @@ function listensTo(pull: Pull | null): boolean {
   return pull?.state === 'open' && isOwnPull(pull);
 }
 
-function fromComment(comment: Comment, pull: Pull | null, config: Config): Message | null {
-  const command = commandIn(comment, config);
+function fromComment(comment: Comment, pull: Pull | null, commandIn: CommandReader): Message | null {
+  const command = commandIn(comment);
   if (!command && !(listensTo(pull) && byWriter(comment) && asksForWork(comment.body))) return null;
   return {
     ...(command ?? { verb: 'request', text: comment.body }),
@@ -78,19 +91,19 @@ function fromComment(comment: Comment, pull: Pull | null, config: Config): Messa
   };
 }
 
-function fromReview(review: PostedReview, pull: Pull, config: Config): Message | null {
+function fromReview(review: PostedReview, pull: Pull, commandIn: CommandReader): Message | null {
   if (!byWriter(review) || review.state === 'dismissed') return null;
   const lines = pull.threads.flatMap((thread) =>
     thread.comments
       .filter((comment) => comment.review === review.id && byWriter(comment))
       .map((comment) => ({ thread, comment })),
   );
-  const inBody = commandIn(review, config);
-  const command = inBody ?? lines.map(({ comment }) => commandIn(comment, config)).find(Boolean) ?? null;
+  const inBody = commandIn(review);
+  const command = inBody ?? lines.map(({ comment }) => commandIn(comment)).find(Boolean) ?? null;
   // A command in the review's own text, or a request for changes, is about all of its comments.
   const whole = inBody !== null || (listensTo(pull) && review.state === 'changes-requested');
   const meant = lines.filter(({ thread, comment }) => {
-    return commandIn(comment, config) || (!thread.resolved && (whole || listensTo(pull)) && asksForWork(comment.body));
+    return commandIn(comment) || (!thread.resolved && (whole || listensTo(pull)) && asksForWork(comment.body));
   });
   const bodyCounts = whole || (listensTo(pull) && review.state === 'commented' && asksForWork(review.body));
   if (!bodyCounts && meant.length === 0) return null;

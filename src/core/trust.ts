@@ -4,7 +4,7 @@ import type { Config } from './config.ts';
 import { type Actor, type Comment, commentsOf, type Issue, type IssueEvent, parseBranchName } from './issue.ts';
 import { LABELLED_STATES, type Switch, sameLabel } from './labels.ts';
 import { ownWords } from './markdown.ts';
-import { byWriter, commandIn, type Message, messagesOf } from './messages.ts';
+import { byWriter, commandReader, type Message, messagesOf } from './messages.ts';
 import type { IssueRecord, ReadUpTo } from './record.ts';
 
 export function isBefore(a: string, b: string): boolean {
@@ -29,7 +29,8 @@ export function isAdmitted(issue: Issue, config: Config, since?: IssueEvent): bo
   if (config.start === 'auto' && opener.writer && issue.author.writer && fresh) return true;
   const events = issue.events.slice(since ? issue.events.indexOf(since) : 0);
   if (isSwitchedOn({ ...issue, events }, 'go', config)) return true;
-  return events.some((event) => event.kind === 'comment' && commandIn(event, config)?.verb === 'plan');
+  const commandIn = commandReader(issue, config);
+  return events.some((event) => event.kind === 'comment' && commandIn(event)?.verb === 'plan');
 }
 
 export function isFromBacklog(at: string, { backlog_until }: Config): boolean {
@@ -55,9 +56,10 @@ export function isAutoWork(issue: Issue, config: Config): boolean {
 
 /** A writer's last word on the matter: by label, by command, or by cancelling a worker. */
 export function isPaused(issue: Issue, { cancelled }: IssueRecord, config: Config): boolean {
+  const commandIn = commandReader(issue, config);
   // The timeline orders what happened on the issue within one second; what was said on a pull request has only its time.
   const words = issue.events.flatMap((event) => {
-    if (event.kind === 'comment') return wordIn(commandIn(event, config), event.createdAt, event.id);
+    if (event.kind === 'comment') return wordIn(commandIn(event), event.createdAt, event.id);
     if (event.kind === 'reopened') return overrules(event, issue) ? [{ pause: true, at: event.at, comment: null }] : [];
     const counts = 'label' in event && event.by.writer && sameLabel(event.label, `${config.label_prefix}:paused`);
     return counts ? [{ pause: event.kind === 'labeled', at: event.at, comment: null }] : [];
@@ -142,8 +144,9 @@ export function readUpTo(issue: Issue): ReadUpTo {
 export function answeredBy(issue: Issue, read: ReadUpTo, config: Config): 'writer' | 'outsider' | null {
   const later = commentsOf(issue).filter((comment) => comment.id > read.comment);
   const editor = issue.lastEdit && issue.lastEdit.at !== read.edit ? issue.lastEdit.by : null;
+  const commandIn = commandReader(issue, config);
   const answered = later.filter(byWriter).some((comment) => {
-    const command = commandIn(comment, config);
+    const command = commandIn(comment);
     return !command || command.verb === 'request' || isGoAhead(command);
   });
   if (answered || editor?.writer) return 'writer';

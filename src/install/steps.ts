@@ -23,12 +23,18 @@ export function toolchainSteps({ project, toolchain }: Pick<Survey, 'project' | 
     steps.push(...tools.map((tool) => ({ run: `python -m pip install ${tool}` })));
   }
   if (first('go.mod')) steps.push({ uses: 'actions/setup-go@v6', with: { 'go-version-file': 'go.mod', cache: false } });
+  // In the sandbox rustup cannot install the version that the repository pins.
+  if (first('rust-toolchain.toml', 'rust-toolchain')) steps.push({ run: 'rustup toolchain install' });
   return steps;
 }
 
 /** The cache is saved here and not when the job ends, so that it holds nothing that an agent has touched. */
 export function agentSteps(agents: ExternalAgent[]): WorkflowStep[] {
-  return agents.flatMap(({ package: name, version, program }) => {
+  // These two search with ripgrep, which hosted runners lack and which they cannot download in the sandbox.
+  const searching = agents.some(({ program }) => program === 'pi' || program === 'opencode');
+  const ripgrep =
+    'command -v rg || { sudo -n apt-get update -qq; sudo -n apt-get install -qq --no-install-recommends ripgrep; } || true';
+  const steps = agents.flatMap(({ package: name, version, program }) => {
     const folder = `pullwright-agents/${program}-${version}`;
     const cache = {
       path: `${expression('runner.tool_cache')}/${folder}`,
@@ -46,4 +52,5 @@ export function agentSteps(agents: ExternalAgent[]): WorkflowStep[] {
       { name: `Put ${program} on the PATH`, run: `echo "$RUNNER_TOOL_CACHE/${folder}/bin" >> "$GITHUB_PATH"` },
     ];
   });
+  return searching ? [{ name: 'Install ripgrep', run: ripgrep }, ...steps] : steps;
 }

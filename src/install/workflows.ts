@@ -64,7 +64,8 @@ export function renderWorkflows(options: WorkflowOptions): Record<string, string
   };
   // A run for a pull request that GITHUB_TOKEN opens or updates waits for approval, so we ask for few of those.
   const pullTypes = ['closed', 'reopened', ...(options.reviewAll ? ['opened', 'ready_for_review', 'synchronize'] : [])];
-  const secrets = (options.secrets ?? []).map((name) => [name, secret(name)]);
+  // Without the fallback, an unset secret would blank what a toolchain step has exported, such as a cloud's login.
+  const secrets = (options.secrets ?? []).map((name) => [name, secret(name).replace(' }}', ` || env.${name} }}`)]);
   const env = { ...options.env, ...Object.fromEntries(secrets) };
   const ownSteps = typeof toolchain === 'string' ? toolchain : block(toolchain);
   const values = {

@@ -1,11 +1,11 @@
 /** The gate's share of a conversation: reactions, and the commands that need no model. */
-import { isGoAhead } from '../core/commands.ts';
+import { isGoAhead, parseCommand } from '../core/commands.ts';
 import { explain } from '../core/explain.ts';
 import type { Facts } from '../core/facts.ts';
 import { pullInTheWay } from '../core/generation.ts';
 import type { Issue, Reaction } from '../core/issue.ts';
 import type { Decision } from '../core/lifecycle.ts';
-import { commentsAt, type Message, messagesOf, placeOf } from '../core/messages.ts';
+import { commentsAt, type Message, mentionsOn, messagesOf, placeOf } from '../core/messages.ts';
 import { post } from '../core/posts/escape.ts';
 import { isOurs, marker } from '../core/posts/marker.ts';
 import { helpText } from '../core/posts/replies.ts';
@@ -18,6 +18,7 @@ export async function acknowledge(host: Writer, { issue, record }: Facts, decisi
   for (const message of messagesOf(issue, host.config)) {
     if (record.handled.includes(message.key) || isFromBacklog(message.at, host.config)) continue;
     const place = placeOf(message, issue);
+    await introduce(host, issue, message);
     const replied = commentsAt(issue, place).some((comment) => isOurs(comment, 'reply', message.key));
     const reacted = message.parts.some(({ comment }) => comment.reactions.some((reaction) => reaction !== 'eyes'));
     if (replied || reacted || (!issue.open && !isSinceClosing(message, issue))) continue;
@@ -27,6 +28,15 @@ export async function acknowledge(host: Writer, { issue, record }: Facts, decisi
     if (answer?.text) await addComment(host, issue, place, post(marker('reply', message.key), answer.text));
     if (answer) await react(host, issue, message, answer.reaction);
   }
+}
+
+/** The workers would not know a command that is given by the App's name, unless the App has posted here. */
+async function introduce(host: Writer, issue: Issue, message: Message): Promise<void> {
+  const { command, mentions } = host.config;
+  const unknown = mentions.filter((name) => !mentionsOn(issue).includes(name));
+  if (!message.parts.some(({ comment }) => unknown.length > 0 && parseCommand(comment.body, ...unknown))) return;
+  const text = `Pullwright here. I answer to my name and to \`${command}\`; \`${command} help\` lists the commands.`;
+  await addComment(host, issue, placeOf(message, issue), post(marker('reply', 'name'), text));
 }
 
 function isSinceClosing(message: Message, issue: Issue): boolean {

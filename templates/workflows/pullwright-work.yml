@@ -42,7 +42,7 @@ jobs:
         timeout-minutes: 5
         run: |
           if ! command -v bwrap >/dev/null; then
-            sudo -n apt-get update -qq
+            sudo -n apt-get update -qq || true
             sudo -n apt-get install -qq --no-install-recommends bubblewrap
           fi
           if [ "$(sysctl -n kernel.apparmor_restrict_unprivileged_userns 2>/dev/null)" = 1 ]; then

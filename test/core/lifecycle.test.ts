@@ -96,6 +96,8 @@ const TABLE = [
   ['reopened by a stranger, and since answered', { pulls: merged, events: [event('reopened', null, STRANGER)], record: { behind: merged.map(({ number }) => number) } }, 'new', 'admission'],
   ['closed by a writer, reopened by a triager', { events: [event('closed'), event('reopened', null, STRANGER)] }, 'investigating', 'resume'],
   ['a second request after our question', { record: question, events: [comment('Blue'), comment('/bot why?')] }, 'investigating', 'respond'],
+  ["a command by the name of an App that has posted here", { events: [comment('<!-- pullwright:status 1 -->', BOT), comment('@some stop')] }, 'investigating', 'resume'],
+  ["a command by another bot's name", { events: [comment('Hello', BOT), comment('@some stop')] }, 'investigating', 'plan'],
   ['paused by label', { events: [event('labeled', 'bot:paused')] }, 'investigating', 'resume'],
   ['paused by a stranger', { events: [event('labeled', 'bot:paused', STRANGER)] }, 'investigating', 'plan'],
   ['/bot stop', { events: [comment('/bot stop')] }, 'investigating', 'resume'],

@@ -171,6 +171,21 @@ describe('repair', () => {
     ]);
   });
 
+  test('a workflow that changes on the base branch during the work does not cost that work', async () => {
+    const project = await startProject('github', { config: { auto_work: true } });
+    for (const role of ['plan', 'implement']) {
+      const usual = project.agent.roles[role];
+      project.agent.roles[role] = (call) =>
+        project.commit('main', { '.github/workflows/ci.yml': `name: ${role}` }) && usual(call);
+    }
+    const env = { GH_TOKEN: project.github.token('maintainer', { workflows: 'none' }) };
+    await project.start(['new', 'An issue', '--run'], { env });
+    expect([project.issue(1).labels, project.agent.calls.filter(({ role }) => role !== 'review').length]).toEqual([
+      ['bot:in-review'],
+      2,
+    ]);
+  });
+
   test('a listing that fails is an error, not "no issues"', async () => {
     const project = await startProject('github');
     project.github.fail({ body: /issues\(/ }, { status: 422, times: 9 });

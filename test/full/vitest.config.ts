@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url';
-import base from '../../vitest.config.ts';
+import base, { LONG_STORIES } from '../../vitest.config.ts';
 
 export default {
   ...base,
@@ -7,6 +7,7 @@ export default {
   test: {
     ...base.test,
     include: [
+      ...LONG_STORIES,
       'test/forge/github/**/*.test.ts',
       'test/e2e/**/*github*.test.ts',
       'test/app/starting.test.ts',

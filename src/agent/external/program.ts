@@ -22,7 +22,13 @@ export function findProgram(agent: ExternalAgentName, given: string | undefined,
   if (!found) throw new InputError(`The program ${program} was not found. ${howToInstall(agent)}`);
   // npm may have put its dependencies anywhere in the outermost node_modules.
   const real = realpathSync(found);
-  return { command: shellQuote(found) + rest, readable: [/^.*?\/node_modules(?=\/)/.exec(real)?.[0] ?? real, found] };
+  const readable = [/^.*?\/node_modules(?=\/)/.exec(real)?.[0] ?? real, found];
+  if (!/\.[cm]?js$/.test(real)) return { command: shellQuote(found) + rest, readable };
+  // The Node on the PATH is the repository's, and may be too old for the agent.
+  return {
+    command: `${shellQuote(process.execPath)} ${shellQuote(real)}${rest}`,
+    readable: [...readable, process.execPath],
+  };
 }
 
 export function howToInstall(agent: ExternalAgentName): string {

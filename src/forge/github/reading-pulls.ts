@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { branchName, type Pull } from '../../core/issue.ts';
+import { type Actor, branchName, type Comment, type Pull } from '../../core/issue.ts';
 import { Batch } from './batch.ts';
 import { lastCommit, lastCommitFields, readCi } from './checks.ts';
 import { toPull, type WholePull, type WholeThread } from './convert.ts';
@@ -29,7 +29,7 @@ export async function readPull(session: Session, number: number): Promise<Pull |
   );
   if (!node) return null;
   const whole = await completePull(batch, node, node);
-  return session.writers.withActors((actorOf) => toPull(whole, actorOf));
+  return session.writers.withActors((actorOf) => toPull(whole, actorOf), steerersOfPull);
 }
 
 export async function readPullNode(batch: Batch, number: number): Promise<nodes.PullNode | null> {
@@ -40,7 +40,7 @@ export async function readPullNode(batch: Batch, number: number): Promise<nodes.
 export async function readOpenPull(session: Session, branch: string): Promise<Pull | undefined> {
   const pulls = await pullsOfBranch(session, new Batch(session.api), branch, 'few-requests');
   const open = pulls.find(({ node }) => node.state === 'OPEN');
-  return open && session.writers.withActors((actorOf) => toPull(open, actorOf));
+  return open && session.writers.withActors((actorOf) => toPull(open, actorOf), steerersOfPull);
 }
 
 export async function readRecentPulls(session: Session): Promise<Pull[]> {
@@ -48,7 +48,10 @@ export async function readRecentPulls(session: Session): Promise<Pull[]> {
   const args = 'first: 50, states: [OPEN], orderBy: { field: UPDATED_AT, direction: DESC }';
   const page = await batch.page(null, nodes.connection('pullRequests', args, withConversation, nodes.pullNode));
   const wholes = await Promise.all(page.nodes.map((node) => completePull(batch, node)));
-  return session.writers.withActors((actorOf) => wholes.map((whole) => toPull(whole, actorOf)));
+  return session.writers.withActors(
+    (actorOf) => wholes.map((whole) => toPull(whole, actorOf)),
+    (pulls) => pulls.flatMap((pull) => commandersIn(pull.comments)),
+  );
 }
 
 export async function pullsOfIssue(
@@ -97,4 +100,12 @@ async function readThreads(batch: Batch, pull: string, first?: nodes.Page<nodes.
       return { node, comments: await batch.all(place, nodes.threadComments, node.comments) };
     }),
   );
+}
+
+export function steerersOfPull(pull: Pull): Actor[] {
+  return [pull, ...pull.comments, ...pull.reviews].map((writing) => writing.author);
+}
+
+export function commandersIn(comments: Comment[]): Actor[] {
+  return comments.filter(({ body }) => /^ *\/\w/m.test(body)).map(({ author }) => author);
 }

@@ -1,10 +1,10 @@
-import type { Issue } from '../../core/issue.ts';
+import { type Actor, commentsOf, type Issue } from '../../core/issue.ts';
 import type { Forge } from '../forge.ts';
 import { Batch } from './batch.ts';
 import { toIssue, type WholeIssue } from './convert.ts';
 import { refused } from './errors.ts';
 import * as nodes from './nodes.ts';
-import { pullsOfIssue } from './reading-pulls.ts';
+import { commandersIn, pullsOfIssue, steerersOfPull } from './reading-pulls.ts';
 import type { Session } from './session.ts';
 
 type Closed = Parameters<Forge['issues']>[0];
@@ -18,7 +18,10 @@ export async function readIssue(session: Session, number: number): Promise<Issue
   ]);
   if (!node) return null;
   const whole = { ...(await completeIssue(session, batch, node)), pulls };
-  return session.writers.withActors((actorOf) => toIssue(whole, actorOf));
+  return session.writers.withActors(
+    (actorOf) => toIssue(whole, actorOf),
+    (issue) => [issue.author, ...steerersOf(issue)],
+  );
 }
 
 export async function readIssues(session: Session, closed: Closed): Promise<Issue[]> {
@@ -26,7 +29,21 @@ export async function readIssues(session: Session, closed: Closed): Promise<Issu
     if (isTooHeavy(error)) return sweep(session, new Batch(session.api, 100), closed, 20);
     throw error;
   });
-  return session.writers.withActors((actorOf) => wholes.map((whole) => toIssue(whole, actorOf)));
+  return session.writers.withActors(
+    (actorOf) => wholes.map((whole) => toIssue(whole, actorOf)),
+    (issues) => issues.flatMap(steerersOf),
+  );
+}
+
+/** Those who act as a writer would: they label others' issues, give commands, or take part where we are at work. */
+function steerersOf(issue: Issue): Actor[] {
+  const comments = commentsOf(issue);
+  return [
+    ...(comments.some(({ body }) => body.startsWith('<!-- pullwright:')) ? [issue.author] : []),
+    ...issue.events.flatMap((event) => ('by' in event && event.by !== issue.author ? [event.by] : [])),
+    ...commandersIn(comments),
+    ...issue.pulls.flatMap(steerersOfPull),
+  ];
 }
 
 /** Does not wait for one page's pull requests before asking for the next page, so both share a request. */

@@ -7,6 +7,7 @@ import type { ActorNode } from './nodes.ts';
 // Short, because someone whose access was taken away goes on steering for this long.
 const rememberMs = 60_000;
 const fewLogins = 4;
+const affordableLookUps = 10;
 
 const permission = z.object({ permission: z.string() });
 const collaborator = z.object({ login: z.string(), permissions: z.object({ push: z.boolean() }) });
@@ -27,8 +28,11 @@ export class Writers {
     this.#known.set(login.toLowerCase(), { writer, until: Date.now() + rememberMs });
   }
 
-  /** Runs `build`, then settles in one go which of the people that it named are writers. */
-  async withActors<T>(build: (actorOf: ActorOf) => T): Promise<T> {
+  /**
+   * Runs `build`, then settles in one go which of the people that it named are writers. Where there are too many to ask
+   * about each, `steering` names those about whom we must be sure.
+   */
+  async withActors<T>(build: (actorOf: ActorOf) => T, steering: (built: T) => Actor[] = () => []): Promise<T> {
     const people = new Map<string, Actor>();
     const built = build((node) => {
       if (!node) return { login: 'ghost', writer: false, bot: false };
@@ -40,11 +44,11 @@ export class Writers {
       people.set(node.login, actor);
       return actor;
     });
-    await this.#settle([...people.values()]);
+    await this.#settle([...people.values()], new Set(steering(built)));
     return built;
   }
 
-  async #settle(people: Actor[]): Promise<void> {
+  async #settle(people: Actor[], steering: Set<Actor>): Promise<void> {
     const unknown: Actor[] = [];
     for (const person of people) {
       const known = this.#known.get(person.login.toLowerCase());
@@ -52,8 +56,11 @@ export class Writers {
       else unknown.push(person);
     }
     const listed = unknown.length > fewLogins ? await this.#list(unknown.length) : null;
+    // The list may lack an organisation's private members, so it proves only who is a writer.
+    const absent = unknown.filter(({ login }) => !listed?.has(login.toLowerCase()));
     for (const person of unknown) {
-      person.writer = listed ? listed.has(person.login.toLowerCase()) : await this.#lookUp(person.login);
+      const worthAsking = !listed || absent.length <= affordableLookUps || steering.has(person);
+      person.writer = !absent.includes(person) || (worthAsking && (await this.#lookUp(person.login)));
     }
   }
 

@@ -15,6 +15,8 @@ import { gate } from '../gate.ts';
 import { baseBranch, type Reader, type Writer } from '../host.ts';
 import { look, lookAtAll } from '../look.ts';
 
+const MERGE_AGAIN_MS = 24 * 60 * 60_000;
+
 interface Round {
   host: Writer;
   fleet: Fleet;
@@ -107,7 +109,15 @@ async function tend({ host, fleet, sweeping, runsOf }: Round, facts: Facts): Pro
 
   // A worker that is running may be past its last look at the issue, and so miss this event.
   const covered = (await runsOf(number)).some((run) => (sweeping ? isUnderWay(run) : run.state === 'queued'));
-  if (!covered) await startWorker(host, fleet, number);
+  // Under a branch rule a plan may wait for days, and each try is a whole run. The events that could help still start one.
+  const { step } = settled.decision;
+  const lately = new Date(Date.parse(facts.now) - MERGE_AGAIN_MS).toISOString();
+  const resting =
+    sweeping &&
+    step.kind === 'merge-plan' &&
+    step.refusal &&
+    (await runsOf(number)).some((run) => isBefore(lately, run.createdAt));
+  if (!covered && !resting) await startWorker(host, fleet, number);
   return settled;
 }
 

@@ -1,12 +1,15 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Config } from '../../core/config.ts';
-import { messageOf } from '../../core/errors.ts';
+import { formatDuration } from '../../core/duration.ts';
+import { InputError, messageOf } from '../../core/errors.ts';
 import type { Facts } from '../../core/facts.ts';
 import { sameLabel } from '../../core/labels.ts';
 import { decide, isAgentStep } from '../../core/lifecycle.ts';
 import { messagesOf } from '../../core/messages.ts';
-import type { Ending } from '../../core/result.ts';
+import type { Ending, Handover } from '../../core/result.ts';
 import { isBefore } from '../../core/trust.ts';
 import type { Fleet } from '../../forge/fleet.ts';
+import { Rejected } from '../../workspace/clone.ts';
 import { type Settled, settle } from '../advance.ts';
 import { receiveReason, receiveResult } from '../handover.ts';
 import type { Writer } from '../host.ts';
@@ -29,6 +32,7 @@ export interface PublishJob {
 
 /** A last guard against workers that each report success and leave the same work due. */
 const MAX_RUNS_AN_HOUR = 20;
+const PAUSES_MS = [5000, 30_000, 120_000];
 
 /** The publish job: records how the worker ended, however that was, and starts the next one if more is due. */
 export async function hostedPublish(host: Writer, fleet: Fleet, job: PublishJob): Promise<Settled> {
@@ -61,12 +65,30 @@ async function takeOver(host: Writer, facts: Facts, { dir, cancelled }: PublishJ
   const { result, bundle } = received;
   const ending = lastEnding(result.ending, reason, cancelled);
   try {
-    return (await publish(host, number, { result: JSON.stringify({ ...result, ending }), bundle })).facts;
+    return await patiently(host, number, { result: JSON.stringify({ ...result, ending }), bundle });
   } catch (error) {
-    // A branch rule may refuse the commits and still let the record through, with the spend and the cause in it.
+    // The record may still get through, with the spend and the cause in it.
     host.report({ issue: number, kind: 'warning', text: messageOf(error) });
     return recordBreakdown(host, number, { kind: 'no-result', reason: messageOf(error) }, result.worker);
   }
+}
+
+/** Giving up means paying for the work again, so a passing fault at GitHub is waited out. */
+async function patiently(host: Writer, number: number, handover: Handover): Promise<Facts> {
+  for (const ms of PAUSES_MS) {
+    try {
+      return (await publish(host, number, handover)).facts;
+    } catch (error) {
+      if (error instanceof InputError || error instanceof Rejected) throw error;
+      host.report({
+        issue: number,
+        kind: 'warning',
+        text: `Trying again in ${formatDuration(ms)}. ${messageOf(error)}`,
+      });
+      await sleep(ms);
+    }
+  }
+  return (await publish(host, number, handover)).facts;
 }
 
 /** Nobody is watching who would run it again, so a worker that was cut short counts as one that failed. */

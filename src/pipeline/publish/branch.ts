@@ -31,3 +31,10 @@ export async function nextHead(
     return { outdated: `someone pushed to ${branch}, and the work conflicts with their commits` };
   return { head: await objects.commit(tree, [current, head], `Merge new work into ${branch}`) };
 }
+
+/** `head` with the base branch merged in, where that takes no resolving. */
+export async function caughtUp({ clone: { objects } }: Reader, { base }: Facts, head: string): Promise<string> {
+  if (await objects.isAncestor(base.head, head)) return head;
+  const { tree, conflicts } = await objects.merge(head, base.head);
+  return conflicts.length > 0 ? head : objects.commit(tree, [head, base.head], `Merge ${base.branch}`);
+}

@@ -21,7 +21,7 @@ import { Rejected } from '../../workspace/clone.ts';
 import type { Writer } from '../host.ts';
 import { leakInCommits } from '../leaks.ts';
 import { look } from '../look.ts';
-import { nextHead } from './branch.ts';
+import { caughtUp, nextHead } from './branch.ts';
 import { forbiddenPaths } from './inspect.ts';
 import { pushUpdate, type Update } from './record.ts';
 
@@ -35,9 +35,9 @@ export interface Published {
 export async function publish(host: Writer, issue: number, handover: Handover, recent?: Facts): Promise<Published> {
   const result = host.secrets.maskAll(parseResult(handover.result));
   // For a result on the way, recent facts will do: the lease on the push tells us if a ref has moved.
-  const before = recent && result.ending.kind === 'working' ? recent : await look(host, issue);
+  let before = recent && result.ending.kind === 'working' ? recent : await look(host, issue);
   let taken = false;
-  async function push(rejection: string | null): Promise<Published> {
+  async function push(remedy: Remedy): Promise<Published> {
     const facts = await pushUpdate(host, before, async (current) => {
       // The push went through and only its answer was lost, or this is the same result again.
       const { id, ms } = result.worker;
@@ -45,16 +45,29 @@ export async function publish(host: Writer, issue: number, handover: Handover, r
         taken = true;
         return null;
       }
-      const ruling = await weigh(host, current, result, { bundle: handover.bundle, rejection });
+      const ruling = await weigh(host, current, result, { bundle: handover.bundle, ...remedy });
       taken = ruling.taken;
       return { ...ruling, record: withRequestsGivenUp(current.record, ruling.record, current, host.config) };
     });
     return { facts, taken };
   }
+  const rejection = (error: unknown): string => {
+    if (error instanceof Rejected && result.branch) return error.message;
+    throw error;
+  };
+  let outcome = await push({}).catch(rejection);
+  // GitHub takes a new branch whose workflows are behind the base's for one that changes them.
+  if (typeof outcome === 'string' && /workflow/.test(outcome)) {
+    before = await look(host, issue);
+    outcome = await push({ withBase: true }).catch(rejection);
+  }
   // A rule that refuses the commits may still let the record through, with the reason in it.
-  return push(null).catch((error: unknown) =>
-    error instanceof Rejected && result.branch ? push(error.message) : Promise.reject(error),
-  );
+  return typeof outcome === 'string' ? push({ rejection: outcome }) : outcome;
+}
+
+interface Remedy {
+  withBase?: boolean;
+  rejection?: string;
 }
 
 type Ruling = Update & { taken: boolean };
@@ -63,7 +76,7 @@ async function weigh(
   host: Writer,
   facts: Facts,
   result: WorkResult,
-  { bundle, rejection }: { bundle: string | null; rejection: string | null },
+  { bundle, rejection, withBase }: Remedy & { bundle: string | null },
 ): Promise<Ruling> {
   const { number } = facts.issue;
   const { phase } = result;
@@ -88,6 +101,7 @@ async function weigh(
   }
 
   const branches: RefUpdate[] = [];
+  let { proposal } = result;
   if (result.branch) {
     const fault = faultOfTarget(host, facts, result) ?? (await faultOfCommits(host, facts, result, bundle));
     if (fault) return refuse(fault);
@@ -100,14 +114,21 @@ async function weigh(
     const next = await nextHead(host, facts, phase, result.branch);
     if ('outdated' in next) return outdated(next.outdated);
     const from = facts.heads[phase];
-    if (next.head !== from) branches.push({ ref: `refs/heads/${branchOf(facts.issue, phase)}`, from, to: next.head });
+    const to = withBase ? await caughtUp(host, facts, next.head) : next.head;
+    if (to !== from) branches.push({ ref: `refs/heads/${branchOf(facts.issue, phase)}`, from, to });
+    // The task files are the same, so their review holds. Code is checked again.
+    if (phase === 'plan' && proposal?.head === next.head) proposal = { ...proposal, head: to };
   }
   return {
-    record: withResult(record, result, {
-      questionRounds: host.config.question_rounds,
-      now: facts.now,
-      head: branches[0]?.to ?? facts.heads[phase],
-    }),
+    record: withResult(
+      record,
+      { ...result, proposal },
+      {
+        questionRounds: host.config.question_rounds,
+        now: facts.now,
+        head: branches[0]?.to ?? facts.heads[phase],
+      },
+    ),
     branches,
     taken: true,
   };

@@ -153,9 +153,9 @@ export class Crew {
       timeLimitMs: config.limits.agent_minutes * 60_000,
       signal: AbortSignal.any([this.signal, this.budget.signal]),
       onEvent: (event) => {
-        // The call that crosses the limit is paid for, so it may finish; the next one may not.
-        if (event.kind === 'tool-result' && this.overBudget()) this.budget.abort();
-        if (event.kind === 'spend') this.spend = sumSpend([this.spend, event.spend]);
+        // The call that crosses the limit is paid for, so it may finish. Not every agent tells us of its tools.
+        if ((event.kind === 'tool-result' || event.kind === 'spend') && this.overBudget()) this.budget.abort();
+        if (event.kind === 'spend') this.count(event.spend);
         report({ issue: this.issue, task, kind: 'agent', role, event });
       },
     });
@@ -172,6 +172,14 @@ export class Crew {
     return fault === 'aborted'
       ? { ok: false, fault: 'limit', message: this.overBudget() ?? message }
       : { ok: false, fault, message };
+  }
+
+  private count(spend: Spend): void {
+    if (spend.unpriced && spend.inputTokens > 0 && !this.spend.unpriced) {
+      const text = 'This model has no known price, so no budget can stop it. Give it one under "prices" in the config.';
+      this.host.report({ issue: this.issue, kind: 'warning', text });
+    }
+    this.spend = sumSpend([this.spend, spend]);
   }
 
   private hasRoom(): boolean {

@@ -56,7 +56,8 @@ export async function attemptTask(worker: Worker, worktree: Worktree, job: TaskS
 
   for (;;) {
     const failures = worker.attempts[task.id] ?? 0;
-    if (failures >= limit) return unfinished('stuck', `It failed ${limit} times (limits.attempts). ${problem}`.trim());
+    if (failures >= limit)
+      return unfinished('stuck', `It failed on attempt ${limit} of ${limit} (limits.attempts). ${problem}`.trim());
     // Only a setup that fails before the agent has touched anything is beyond the agent.
     const setupFailure = await verifier.prepare(worktree, start, tree, task.id);
     if (setupFailure && !changed)

@@ -170,6 +170,14 @@ test('1,000 issues of which 50 have an open pull request with a thread and red C
   expect(github.requests.reduce((sum, { points = 0 }) => sum + points, 0)).toBeLessThanOrEqual(50);
 });
 
+test('a writer whom the list of collaborators leaves out is still heard, however many others there are', async () => {
+  const { github, forge } = await setUp({ as: bot, unlistedCollaborators: ['writer'] });
+  times(30, (index) => github.addUser(`person-${index}`, 'none'));
+  times(30, (index) => github.comment(1, 'Me too', { by: `person-${index}` }));
+  github.comment(1, '/bot stop', { by: 'writer' });
+  expect((await forge.issues('none'))[0].events.at(-1).author).toMatchObject({ login: 'writer', writer: true });
+});
+
 test('a sweep that is too heavy for GitHub is made again in smaller pages', async () => {
   const { github, forge } = await setUp();
   times(29, () => github.openIssue('Another'));

@@ -16,7 +16,10 @@ if [ "$1" = "$PROTECTED_REF" ]; then
   exit 1
 fi
 case "$3" in *[!0]*) ;; *) exit 0 ;; esac
-if [ -n "$NO_WORKFLOWS" ] && [ -n "$(git rev-list -1 --no-merges "$3" --not --all -- .github/workflows)" ]; then
+changed=$(git rev-list -1 --no-merges "$3" --not --all -- .github/workflows)
+# Reported: a new branch is compared with the default branch, so being behind it counts too.
+case "$1 $2" in refs/heads/*' 0000000000'*) changed=$changed$(git diff-tree -r HEAD "$3" -- .github/workflows) ;; esac
+if [ -n "$NO_WORKFLOWS" ] && [ -n "$changed" ]; then
   echo 'refusing to allow a GitHub App to create or update workflow without \`workflows\` permission' >&2
   exit 1
 fi

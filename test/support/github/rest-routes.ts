@@ -57,7 +57,10 @@ function listCollaborators({ hub, user, query }) {
   }
   const role = { pull: 'read', push: 'write' }[query.permission] ?? query.permission ?? 'read';
   const list = [...hub.users.values()].filter((one) => !one.deleted && one.role !== 'bot' && hasRole(one, role));
-  return { list, shape: shapes.collaboratorShape };
+  return {
+    list: list.filter(({ login }) => !hub.settings.unlistedCollaborators.includes(login)),
+    shape: shapes.collaboratorShape,
+  };
 }
 
 function getPermission({ hub, user, params }) {

@@ -27,6 +27,8 @@ const defaultSettings = {
   drafts: true,
   actionsMayCreatePulls: true,
   mayListCollaborators: true,
+  /** Reported of an organisation's private members, when the token is an App's. */
+  unlistedCollaborators: [],
 };
 
 export function createHub(gitDir, settings) {
