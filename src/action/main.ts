@@ -1,6 +1,6 @@
 import { appendFileSync } from 'node:fs';
 import * as core from '@actions/core';
-import { Failure, messageOf } from '../core/errors.ts';
+import { isExplained, messageOf } from '../core/errors.ts';
 import { Secrets } from '../core/secrets.ts';
 import { readJob } from './job.ts';
 import { Log } from './log.ts';
@@ -24,8 +24,9 @@ async function main(): Promise<Outcome> {
 }
 
 function failed(error: unknown): Outcome {
-  const explained = error instanceof Failure || (error instanceof Error && 'syscall' in error);
-  const hint = explained ? '' : '\nThis is a bug in Pullwright. A re-run with debug logging shows where it happened.';
+  const hint = isExplained(error)
+    ? ''
+    : '\nThis is a bug in Pullwright. A re-run with debug logging shows where it happened.';
   log.annotate('error', messageOf(error) + hint);
   if (core.isDebug() && error instanceof Error) log.info(error.stack ?? '');
   process.exitCode = 1;

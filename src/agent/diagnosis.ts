@@ -1,4 +1,5 @@
 import { messageOf } from '../core/errors.ts';
+import { oneLine } from '../core/text.ts';
 import { Fault } from './faults.ts';
 
 export type Diagnosis =
@@ -46,7 +47,7 @@ export function statusOfType(type: string | null | undefined): number {
 /** Says what a provider's refusal means for the run. */
 export function diagnoseAnswer(answer: ErrorAnswer, { host, credential }: Destination, model: string): Diagnosis {
   const { status, code } = answer;
-  const said = `${status}: ${oneLine(answer.message)}`;
+  const said = `${status}: ${shortLine(answer.message)}`;
 
   // Running out of money comes as a 400, a 402 or a 429, depending on whose limit it was.
   if (status === 402 || OUT_OF_CREDIT.test(`${said} ${code}`)) {
@@ -78,7 +79,7 @@ export function unavailable(reason: string, advice: string): Fault {
 
 export function rootCause(error: unknown): string {
   if (error instanceof AggregateError) return rootCause(error.errors[0]);
-  return error instanceof Error && error.cause ? rootCause(error.cause) : oneLine(messageOf(error));
+  return error instanceof Error && error.cause ? rootCause(error.cause) : shortLine(messageOf(error));
 }
 
 function final(kind: Fault['kind'], message: string): Diagnosis {
@@ -96,7 +97,7 @@ function retryAfterMs(value: string | null | undefined): number | undefined {
 }
 
 /** A gateway's error may be a whole web page. It is cut between words, so that a key in it can still be masked. */
-function oneLine(text: string): string {
-  const line = text.replace(/\s+/g, ' ').trim();
+function shortLine(text: string): string {
+  const line = oneLine(text);
   return line.length <= 300 ? line : line.slice(0, 300).replace(/\S*$/, '…');
 }

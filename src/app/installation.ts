@@ -17,7 +17,7 @@ const RENEW_BEFORE_MS = 10 * 60_000;
 /** A look that waited longer would keep its slot from others. It fails instead, and is tried again later. */
 const LONGEST_WAIT_MS = 10_000;
 
-export function apiUrlOf(asApp: ProbotOctokit): string {
+function apiUrlOf(asApp: ProbotOctokit): string {
   return asApp.request.endpoint.DEFAULTS.baseUrl;
 }
 

@@ -1,10 +1,11 @@
 /** GitHub's manifest flow: the browser takes our manifest to GitHub, and brings back a code for the credentials. */
-import { randomBytes, timingSafeEqual } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { accessSync, constants } from 'node:fs';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import * as z from 'zod';
 import template from '../../templates/app-manifest.json' with { type: 'json' };
 import { InputError, messageOf } from '../core/errors.ts';
+import { sameToken } from '../core/same-token.ts';
 import { createClient } from '../forge/github/client.ts';
 import { answer, type Handler, WEBHOOK_PATH } from './http.ts';
 import { donePage, manifestPage, questionsPage, sendPage } from './pages.ts';
@@ -77,8 +78,8 @@ export function startRegistration(cwd: string, { webUrl, apiUrl }: Settings): Re
   async function handle(request: IncomingMessage, response: ServerResponse, url: URL): Promise<void> {
     const { pathname, searchParams: query } = url;
     const code = query.get('code');
-    if (pathname === '/setup' && isSame(query.get('token'), token)) ask(request, response, query);
-    else if (pathname === '/setup/done' && code && isSame(query.get('state'), state)) await finish(response, code);
+    if (pathname === '/setup' && sameToken(query.get('token'), token)) ask(request, response, query);
+    else if (pathname === '/setup/done' && code && sameToken(query.get('state'), state)) await finish(response, code);
     else if (pathname.startsWith('/setup')) answer(response, 403, 'Open the link that "pullwright serve" printed.');
     else answer(response, 503, 'The App is not registered yet. Open the link that "pullwright serve" printed.');
   }
@@ -91,9 +92,4 @@ function problemWith(url: string, org: string): string | null {
     return 'The address must look like https://pullwright.example.com.';
   }
   return /^[\w-]*$/.test(org) ? null : 'Give the organization as it stands in its address on GitHub, such as acme.';
-}
-
-function isSame(given: string | null, secret: string): boolean {
-  const bytes = Buffer.from(given ?? '');
-  return bytes.length === secret.length && timingSafeEqual(bytes, Buffer.from(secret));
 }

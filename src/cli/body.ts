@@ -1,8 +1,7 @@
-import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { hasCode, InputError, messageOf } from '../core/errors.ts';
+import { InputError } from '../core/errors.ts';
 import { MAX_BODY } from '../core/posts/escape.ts';
-import { decodeText } from '../core/text-file.ts';
+import { readTextFile } from '../workspace/files.ts';
 import type { BodyOptions } from './options.ts';
 import type { Terminal } from './terminal.ts';
 
@@ -14,16 +13,4 @@ export function readBody({ cwd }: Terminal, { body, bodyFile }: BodyOptions): st
   if (text.length > MAX_BODY)
     throw new InputError(`The text has ${text.length} characters, and the limit is ${MAX_BODY}.`);
   return text.replace(/^\s*\n/, '').trimEnd();
-}
-
-export function readTextFile(file: string | number, name: string): string {
-  return decodeText(readBytes(file, name), name);
-}
-
-export function readBytes(file: string | number, name: string): Buffer {
-  try {
-    return readFileSync(file);
-  } catch (error) {
-    throw new InputError(`${name}: ${hasCode(error, 'ENOENT') ? 'there is no such file.' : messageOf(error)}`);
-  }
 }

@@ -1,7 +1,7 @@
 /** Progress in words. */
 import type { AgentEvent } from '../agent/agent.ts';
 import { formatDuration } from '../core/duration.ts';
-import { shorten } from '../core/posts/escape.ts';
+import { shorten } from '../core/text.ts';
 import { BRIEF, type Progress } from '../pipeline/host.ts';
 import { printable } from './terminal.ts';
 

@@ -1,5 +1,6 @@
 import { formatDuration } from '../core/duration.ts';
 import { formatCost, NO_SPEND, type Spend, sumSpend } from '../core/spend.ts';
+import { oneLine } from '../core/text.ts';
 import type { Progress } from '../pipeline/host.ts';
 import { describe, labelOf } from './describe.ts';
 import type { Screen } from './screen.ts';
@@ -56,7 +57,7 @@ export class LiveLines {
     const task = board.tasks.get(id);
     if (progress.kind === 'task') {
       board.own.doing = 'Working';
-      if (progress.state === 'running') board.tasks.set(id, task ?? newRow(id, oneLine(progress.title)));
+      if (progress.state === 'running') board.tasks.set(id, task ?? newRow(id, printableLine(progress.title)));
       else board.tasks.delete(id);
       if (!task || progress.state === 'running') return null;
       return `${formatDuration(Date.now() - task.since)}, ${formatCost(task.spend)}`;
@@ -64,7 +65,7 @@ export class LiveLines {
     if (progress.kind === 'agent' && progress.event.kind === 'spend') {
       for (const row of task ? [task, board.own] : [board.own]) row.spend = sumSpend([row.spend, progress.event.spend]);
     } else if (isActivity(progress)) {
-      (task ?? board.own).doing = oneLine(describe(progress)?.text ?? '');
+      (task ?? board.own).doing = printableLine(describe(progress)?.text ?? '');
     }
     return null;
   }
@@ -93,6 +94,6 @@ function lineOf({ label, title, doing, since, spend }: Row): string {
   return `${spinner} ${label.padEnd(6)} ${time}  ${cost.padEnd(5)}  ${[title, doing].filter(Boolean).join(' · ')}`;
 }
 
-function oneLine(text: string): string {
-  return printable(text.slice(0, 400)).replace(/\s+/g, ' ').trim();
+function printableLine(text: string): string {
+  return oneLine(printable(text.slice(0, 400)));
 }

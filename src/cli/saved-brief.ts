@@ -1,12 +1,12 @@
 /** The issues made of a brief, kept so that what was shown is what gets opened, and each of them once. */
 import { randomUUID } from 'node:crypto';
-import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { existsSync, readFileSync } from 'node:fs';
 import * as z from 'zod';
 import type { BriefIssue } from '../core/brief.ts';
 import { parseVersioned } from '../core/versioned.ts';
 import type { Forge } from '../forge/forge.ts';
 import { openOnce } from '../pipeline/open-once.ts';
+import { replaceFile } from '../workspace/files.ts';
 
 const savedSchema = z.object({
   version: z.literal(1),
@@ -58,7 +58,5 @@ export async function* openBrief(
 }
 
 function save(path: string, saved: SavedBrief): void {
-  mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(`${path}.new`, `${JSON.stringify(saved, null, 2)}\n`, { flush: true });
-  renameSync(`${path}.new`, path);
+  replaceFile(path, `${JSON.stringify(saved, null, 2)}\n`);
 }

@@ -19,7 +19,7 @@ export const EXTERNAL_AGENTS: Record<ExternalAgentName, ExternalAgent> = {
   opencode: { package: 'opencode-ai', version: '1.19.5', program: 'opencode' },
 };
 
-export const DEFAULT_MODEL = 'claude-sonnet-5-5';
+const DEFAULT_MODEL = 'claude-sonnet-5-5';
 
 /** Where an agent can find a login, in place of the provider's key. */
 export const LOGIN_VARIABLES: Partial<Record<AgentName, string>> = {

@@ -12,3 +12,8 @@ export function messageOf(error: unknown): string {
 export function hasCode(error: unknown, ...codes: string[]): boolean {
   return error instanceof Error && 'code' in error && codes.includes(String(error.code));
 }
+
+/** Whether the message is enough: we wrote it, or the system refused something. Any other error is a bug of ours. */
+export function isExplained(error: unknown): boolean {
+  return error instanceof Failure || (error instanceof Error && 'syscall' in error);
+}

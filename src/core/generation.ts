@@ -73,7 +73,14 @@ function obey(message: Message, record: IssueRecord, facts: Outline): IssueRecor
   const { proposals, done, withheld, stepsDone, reviewed } = EMPTY_RECORD;
   return {
     ...record,
-    ...{ idle, attempts, repairs, outage, questionRounds, question, stop, mergeRefusal },
+    idle,
+    attempts,
+    repairs,
+    outage,
+    questionRounds,
+    question,
+    stop,
+    mergeRefusal,
     // Whoever closed the pull request did not want that work, so it is done anew.
     ...(closed.length > 0 && { proposals, done, withheld, stepsDone, reviewed, generation: record.generation + 1 }),
     retries: record.retries + 1,

@@ -3,6 +3,7 @@ import { stripVTControlCharacters } from 'node:util';
 import { InputError } from './errors.ts';
 import { type Fields, parseFields } from './fields.ts';
 import { MAX_BODY } from './posts/escape.ts';
+import { oneLine } from './text.ts';
 
 export interface IssueDraft {
   title: string;
@@ -25,7 +26,7 @@ export function parseIssueDraft(source: string, path: string): IssueDraft & { fi
   const given = fields && titleIn(fields);
   const draft = given ? { title: given, body: rest } : underFirstLine(rest);
 
-  const title = draft.title.replace(/\s+/g, ' ').trim();
+  const title = oneLine(draft.title);
   const body = draft.body.replace(/^\s*\n/, '').trimEnd();
   if (title === '') throw new InputError(`${path}: there is no title. Say in the first line what should change.`);
   if (title.length > MAX_TITLE)

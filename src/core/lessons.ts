@@ -1,4 +1,4 @@
-import { shorten } from './posts/escape.ts';
+import { oneLine, shorten } from './text.ts';
 
 export const LESSONS_FILE = '.pullwright-lessons.md';
 const MAX_SHOWN_CHARS = 4000;
@@ -16,7 +16,7 @@ export function lessonsText(file: string): string {
 }
 
 export function withLesson(file: string | null, lesson: string): string {
-  const line = `- ${shorten(lesson.replace(/\s+/g, ' ').trim(), MAX_LESSON_CHARS)}`;
+  const line = `- ${shorten(oneLine(lesson), MAX_LESSON_CHARS)}`;
   const before =
     file?.trimEnd() ?? '# Lessons\n\nNotes that Pullwright gives to its agents. Edit or delete them freely.\n';
   return before.includes(line) ? `${before}\n` : `${before}\n${line}\n`;

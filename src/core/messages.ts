@@ -86,8 +86,12 @@ function fromComment(comment: Comment, pull: Pull | null, commandIn: CommandRead
   if (!command && !(listensTo(pull) && byWriter(comment) && asksForWork(comment.body))) return null;
   return {
     ...(command ?? { verb: 'request', text: comment.body }),
-    ...{ key: `comment:${comment.id}`, at: comment.createdAt, pull, explicit: command !== null },
-    ...{ parts: [{ remark: { kind: 'comment', id: comment.id }, comment }], threads: [] },
+    key: `comment:${comment.id}`,
+    at: comment.createdAt,
+    pull,
+    explicit: command !== null,
+    parts: [{ remark: { kind: 'comment', id: comment.id }, comment }],
+    threads: [],
   };
 }
 
@@ -116,7 +120,11 @@ function fromReview(review: PostedReview, pull: Pull, commandIn: CommandReader):
   ];
   return {
     ...(command && parts.length === 1 ? command : { verb: 'request', text: review.body }),
-    ...{ key: `review:${review.id}`, at: review.createdAt, pull, explicit: command !== null, parts },
+    key: `review:${review.id}`,
+    at: review.createdAt,
+    pull,
+    explicit: command !== null,
+    parts,
     threads: [...new Set(meant.map(({ thread }) => thread))],
   };
 }

@@ -1,7 +1,7 @@
 import type { Explanation } from './explain.ts';
 import type { Issue } from './issue.ts';
 import type { Decision } from './lifecycle.ts';
-import { shorten } from './posts/escape.ts';
+import { shorten } from './text.ts';
 
 const MAX_REASON = 1500;
 

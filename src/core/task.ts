@@ -2,6 +2,7 @@ import { distance } from 'fastest-levenshtein';
 import { isMap, parseDocument } from 'yaml';
 import { InputError } from './errors.ts';
 import { type Fields, fieldName, parseFields } from './fields.ts';
+import { oneLine } from './text.ts';
 
 export interface TaskRef {
   id: string;
@@ -57,7 +58,7 @@ export function sectionOf(task: Task, heading: string): string | null {
 export function criteriaOf(task: Task): { id: string; text: string }[] {
   const section = sectionOf(task, 'Acceptance Criteria') ?? '';
   const items = section.split(/^(?:[-*+]|\d+[.)])[ \t]+(?:\[[ x]\][ \t]+)?/im);
-  const texts = (items.length > 1 ? items.slice(1) : items).map((item) => item.replace(/\s+/g, ' ').trim());
+  const texts = (items.length > 1 ? items.slice(1) : items).map((item) => oneLine(item));
   return texts.filter(Boolean).map((text, index) => ({ id: `${task.id}.${index + 1}`, text }));
 }
 

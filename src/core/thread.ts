@@ -2,8 +2,8 @@
 import { type Comment, commentsOf, type Issue, type Pull, type Thread, type Writing } from './issue.ts';
 import { visibleText } from './markdown.ts';
 import { byWriter } from './messages.ts';
-import { shorten } from './posts/escape.ts';
 import { isOurs } from './posts/marker.ts';
+import { shorten } from './text.ts';
 import { isBefore, isIssueReadable, isReadable, type Vouching } from './trust.ts';
 
 const MAX_THREAD_CHARS = 120_000;
@@ -56,7 +56,7 @@ function readable(comment: Comment, vouching: Vouching | null, sameIds = true): 
     : null;
 }
 
-export function withTrustNote(blocks: string[]): string {
+function withTrustNote(blocks: string[]): string {
   const outsiders = blocks.some((block) => /^<\w+ from="outsider"/m.test(block));
   return [...(outsiders ? [OUTSIDERS] : []), ...blocks].join('\n\n');
 }

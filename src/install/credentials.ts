@@ -5,7 +5,7 @@ import type { Setup } from './record.ts';
 
 export const APP_SECRETS = { clientId: 'PULLWRIGHT_APP_CLIENT_ID', privateKey: 'PULLWRIGHT_APP_PRIVATE_KEY' };
 export const LOGIN_SECRET = 'PI_AUTH_JSON';
-export const LOGIN_WRITER_SECRET = 'GH_PAT';
+const LOGIN_WRITER_SECRET = 'GH_PAT';
 
 export interface Credential {
   /** Words that follow "for". */

@@ -18,7 +18,7 @@ export interface GitHubOutcome {
 export const ALLOW_PULLS =
   'Turn on "Allow GitHub Actions to create and approve pull requests" under Settings > Actions > General.';
 
-export function setSecretAdvice({ ways: [names], purpose }: Credential): string {
+function setSecretAdvice({ ways: [names], purpose }: Credential): string {
   return `Set ${names.join(' and ')}, for ${purpose}:\n${names.map((name) => `  gh secret set ${name}`).join('\n')}`;
 }
 

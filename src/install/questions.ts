@@ -17,7 +17,7 @@ const AGENT_OPTIONS: Option<AgentName>[] = [
 
 const OWN_ENDPOINT = 'custom';
 
-export const APP_TOKEN_TRADE =
+const APP_TOKEN_TRADE =
   "With the workflow's own token, your CI waits for someone to approve it on each of Pullwright's pull requests. " +
   "With a GitHub App's token it starts by itself, and so runs the agent's code unattended, with any secrets that it has.";
 

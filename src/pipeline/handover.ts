@@ -2,12 +2,12 @@
 import { lstatSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { InputError } from '../core/errors.ts';
-import { shorten } from '../core/posts/escape.ts';
 import { parseResult, type WorkResult } from '../core/result.ts';
+import { shorten } from '../core/text.ts';
 
 const MB = 1024 * 1024;
 export const MAX_RESULT_BYTES = 4 * MB;
-export const MAX_BUNDLE_BYTES = 100 * MB;
+const MAX_BUNDLE_BYTES = 100 * MB;
 const MAX_REASON = 2000;
 
 const RESULT = 'result.json';

@@ -1,4 +1,5 @@
 import { spentOn } from '../core/budget.ts';
+import { DAY_MS } from '../core/duration.ts';
 import { InputError } from '../core/errors.ts';
 import type { Outline } from '../core/facts.ts';
 import { EMPTY_RECORD, parseRecord, RECORD_FILE, RECORD_REFS, recordRef } from '../core/record.ts';
@@ -11,8 +12,6 @@ export interface Records {
   now: string;
   spentToday: number;
 }
-
-const DAY_MS = 24 * 60 * 60_000;
 
 /** Reads these issues' records, and all that are recent enough to count for today's spend. */
 export async function readRecords(clone: Clone, issues: number[]): Promise<Records> {

@@ -2,7 +2,7 @@
 import { closeSync, fstatSync, openSync, readdirSync, readSync } from 'node:fs';
 import { join } from 'node:path';
 import { hasCode } from '../core/errors.ts';
-import { isAlive } from '../workspace/lock.ts';
+import { isAlive } from '../workspace/process-mark.ts';
 import { type Entry, parseEntry, type RunOutcome } from './entry.ts';
 
 /** One stretch of work on one issue, in `<folder>/<issue>/<id>.jsonl`. */

@@ -5,7 +5,7 @@ import { messageOf } from '../core/errors.ts';
 import type { Secrets } from '../core/secrets.ts';
 import { NO_SPEND, type Spend, sumSpend } from '../core/spend.ts';
 import type { Progress } from '../pipeline/host.ts';
-import { processMark } from '../workspace/lock.ts';
+import { processMark } from '../workspace/process-mark.ts';
 import { type RunEvent, type RunOutcome, VERSION } from './entry.ts';
 import { pruneRuns } from './prune.ts';
 

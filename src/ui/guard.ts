@@ -1,7 +1,7 @@
 /** The dashboard can start agents and merge code, so only the person who holds the printed address gets in. */
-import { createHash, timingSafeEqual } from 'node:crypto';
 import type { MiddlewareHandler } from 'hono';
 import { getCookie, setCookie } from 'hono/cookie';
+import { sameToken } from '../core/same-token.ts';
 import { problemPage } from './views/layout.ts';
 
 const HEADERS = {
@@ -33,18 +33,13 @@ export function guard(token: string, port: number): MiddlewareHandler {
     if (reading && c.req.path.startsWith('/assets/')) return next();
 
     const url = new URL(c.req.url);
-    if (reading && matches(url.searchParams.get('token'), token)) {
+    if (reading && sameToken(url.searchParams.get('token'), token)) {
       setCookie(c, cookie, token, { httpOnly: true, sameSite: 'Lax', path: '/' });
       url.searchParams.delete('token');
       return c.redirect(url.href, 303);
     }
-    if (matches(getCookie(c, cookie), token)) return next();
+    if (sameToken(getCookie(c, cookie), token)) return next();
     const advice = 'Open the whole address that Pullwright printed in your terminal. Its token is new at every start.';
     return c.html(problemPage('This page needs its token', advice), 401);
   };
-}
-
-function matches(given: string | null | undefined, token: string): boolean {
-  const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
-  return timingSafeEqual(digest(given ?? ''), digest(token));
 }

@@ -5,7 +5,6 @@
 import { randomUUID } from 'node:crypto';
 import { existsSync, lstatSync, mkdirSync, renameSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readTextFile } from '../cli/body.ts';
 import type { Session } from '../cli/session.ts';
 import { printable } from '../cli/terminal.ts';
 import { InputError } from '../core/errors.ts';
@@ -14,7 +13,8 @@ import { isMarkdownName, MAX_TEXT_FILE_BYTES, tooLarge } from '../core/text-file
 import { openOnce } from '../pipeline/open-once.ts';
 import { namesIn } from '../runs/reader.ts';
 import { makeStateDir } from '../workspace/checkout.ts';
-import { isBeingWritten } from './writers.ts';
+import { readTextFile } from '../workspace/files.ts';
+import { isBeingWritten } from './being-written.ts';
 
 /** A file counts as fully written when it has not changed for this long. */
 const QUIET_MS = 2000;

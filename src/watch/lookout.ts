@@ -1,4 +1,5 @@
 import type { Session } from '../cli/session.ts';
+import { DAY_MS } from '../core/duration.ts';
 import { parseBranchName } from '../core/issue.ts';
 import type { Settled } from '../pipeline/advance.ts';
 
@@ -6,7 +7,6 @@ import type { Settled } from '../pipeline/advance.ts';
 const LONGEST_UNSEEN_MS = 10 * 60_000;
 /** The forge's times are whole seconds and its answers can lag, so a change gets a second look. */
 const SECOND_LOOK_MS = 2000;
-const DAY_MS = 24 * 3_600_000;
 
 /** Says whether a repository is worth reading again, at almost no cost when it is not. */
 export class Lookout {

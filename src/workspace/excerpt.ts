@@ -1,31 +1,31 @@
 /** Keeps the start and the end of a text that arrives in pieces. Most goes to the end, where failures are. */
 export class Excerpt {
-  readonly #headLimit: number;
-  readonly #tailLimit: number;
-  #head = '';
-  #tail = '';
-  #length = 0;
+  private readonly headLimit: number;
+  private readonly tailLimit: number;
+  private head = '';
+  private tail = '';
+  private length = 0;
 
   constructor(maxChars: number) {
-    this.#headLimit = Math.floor(maxChars / 4);
-    this.#tailLimit = maxChars - this.#headLimit;
+    this.headLimit = Math.floor(maxChars / 4);
+    this.tailLimit = maxChars - this.headLimit;
   }
 
   add(text: string): void {
-    this.#length += text.length;
-    const room = this.#headLimit - this.#head.length;
-    this.#head += text.slice(0, room);
-    this.#tail += text.slice(room);
+    this.length += text.length;
+    const room = this.headLimit - this.head.length;
+    this.head += text.slice(0, room);
+    this.tail += text.slice(room);
     // Cutting copies the text, so it is not done for every small piece.
-    if (this.#tail.length > 2 * this.#tailLimit) this.#tail = this.#tail.slice(-this.#tailLimit);
+    if (this.tail.length > 2 * this.tailLimit) this.tail = this.tail.slice(-this.tailLimit);
   }
 
   text(): string {
-    if (this.#length <= this.#headLimit + this.#tailLimit) return this.#head + this.#tail;
+    if (this.length <= this.headLimit + this.tailLimit) return this.head + this.tail;
     // Half of a surrogate pair is not valid Unicode, and the model's API refuses it.
-    const head = this.#head.replace(/[\uD800-\uDBFF]$/, '');
-    const tail = this.#tail.slice(-this.#tailLimit).replace(/^[\uDC00-\uDFFF]/, '');
-    return `${head}\n[… ${this.#length - head.length - tail.length} characters left out …]\n${tail}`;
+    const head = this.head.replace(/[\uD800-\uDBFF]$/, '');
+    const tail = this.tail.slice(-this.tailLimit).replace(/^[\uDC00-\uDFFF]/, '');
+    return `${head}\n[… ${this.length - head.length - tail.length} characters left out …]\n${tail}`;
   }
 }
 

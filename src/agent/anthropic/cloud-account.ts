@@ -53,7 +53,10 @@ export function bedrockAccount(provider: Provider, env: Env): BedrockAccount {
   }
   const region = regionIn(env, 'AWS_REGION', 'us-east-1');
   return {
-    ...{ kind: 'bedrock', apiKey, keys, region },
+    kind: 'bedrock',
+    apiKey,
+    keys,
+    region,
     baseUrl: baseUrlOf(provider, env) ?? `https://bedrock-runtime.${region}.amazonaws.com`,
     credential: apiKey ? bearer : 'AWS_ACCESS_KEY_ID',
     secrets: [apiKey, secretAccessKey, sessionToken].flatMap((secret) => secret ?? []),
@@ -69,7 +72,11 @@ export function vertexAccount(provider: Provider, env: Env): VertexAccount {
   const region = regionIn(env, 'CLOUD_ML_REGION', 'global');
   const regional = ['us', 'eu'].includes(region) ? `aiplatform.${region}.rep` : `${region}-aiplatform`;
   return {
-    ...{ kind: 'vertex', project, json, region, credential },
+    kind: 'vertex',
+    project,
+    json,
+    region,
+    credential,
     baseUrl: baseUrlOf(provider, env) ?? `https://${region === 'global' ? 'aiplatform' : regional}.googleapis.com/v1`,
     secrets: [text, json.private_key, json.refresh_token].filter((secret) => typeof secret === 'string'),
   };

@@ -105,7 +105,12 @@ async function runProgram(options: ExternalOptions, job: AgentJob, run: Run): Pr
 
   const relay = run.relayed?.relay ?? null;
   const launch = await adapter.launch({
-    ...{ job, provider, model, home, relay, credential: access.credential },
+    job,
+    provider,
+    model,
+    home,
+    relay,
+    credential: access.credential,
     key: 'key' in access ? latestLogin(access.key) : (relay?.key ?? ''),
     succeeds: async (args, env) => (await start(args, env, { timeLimitMs: PROBE_MS })).exitCode === 0,
   });

@@ -1,7 +1,8 @@
-import { accessSync, constants, realpathSync, statSync } from 'node:fs';
+import { realpathSync } from 'node:fs';
 import { delimiter, isAbsolute, join } from 'node:path';
 import { EXTERNAL_AGENTS, type ExternalAgentName, splitCommand } from '../../core/agents.ts';
 import { InputError } from '../../core/errors.ts';
+import { isProgram } from '../../workspace/files.ts';
 import { shellQuote } from '../../workspace/process.ts';
 
 export interface Program {
@@ -34,13 +35,4 @@ export function findProgram(agent: ExternalAgentName, given: string | undefined,
 export function howToInstall(agent: ExternalAgentName): string {
   const { package: name, version } = EXTERNAL_AGENTS[agent];
   return `Install it with "npm install -g ${name}@${version}", or set agent_cmd to its path.`;
-}
-
-function isProgram(path: string): boolean {
-  try {
-    accessSync(path, constants.X_OK);
-    return statSync(path).isFile();
-  } catch {
-    return false;
-  }
 }

@@ -8,14 +8,18 @@ const cached = z.object({ cached_tokens: count }).optional().catch(undefined);
 
 /** Anthropic's fields, those of OpenAI's two APIs, and Google's. */
 const usageSchema = z.object({
-  ...{ input_tokens: count, output_tokens: count, cache_read_input_tokens: count, cache_creation_input_tokens: count },
-  ...{ prompt_tokens: count, completion_tokens: count, input_tokens_details: cached, prompt_tokens_details: cached },
-  ...{
-    promptTokenCount: count,
-    candidatesTokenCount: count,
-    thoughtsTokenCount: count,
-    cachedContentTokenCount: count,
-  },
+  input_tokens: count,
+  output_tokens: count,
+  cache_read_input_tokens: count,
+  cache_creation_input_tokens: count,
+  prompt_tokens: count,
+  completion_tokens: count,
+  input_tokens_details: cached,
+  prompt_tokens_details: cached,
+  promptTokenCount: count,
+  candidatesTokenCount: count,
+  thoughtsTokenCount: count,
+  cachedContentTokenCount: count,
 });
 
 const word = z.string().optional().catch(undefined);

@@ -1,9 +1,10 @@
-import { randomBytes, timingSafeEqual } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { Tokens } from '../../core/prices.ts';
 import type { HttpApi } from '../../core/providers.ts';
+import { sameToken } from '../../core/same-token.ts';
 import { type Diagnosis, diagnoseAnswer, type ErrorAnswer, rootCause } from '../diagnosis.ts';
 import { parseJson } from '../json-lines.ts';
 import { hideKeys } from '../keys.ts';
@@ -170,8 +171,7 @@ function headersFor(request: IncomingMessage, throwAway: string, real: string | 
 }
 
 function holds(header: string | string[] | undefined, key: string): boolean {
-  const given = Buffer.from(String(header).replace(/^Bearer /i, ''));
-  return given.length === key.length && timingSafeEqual(given, Buffer.from(key));
+  return sameToken(String(header).replace(/^Bearer /i, ''), key);
 }
 
 async function readBody(request: IncomingMessage): Promise<Buffer<ArrayBuffer> | null> {

@@ -4,7 +4,7 @@ import { keyOf } from '../../core/posts/marker.ts';
 import { formatCost } from '../../core/spend.ts';
 import { BRIEF } from '../../pipeline/host.ts';
 import { splitBrief } from '../../pipeline/work/brief.ts';
-import { readTextFile } from '../body.ts';
+import { readTextFile } from '../../workspace/files.ts';
 import { confirm } from '../confirm.ts';
 import { exitCodeFor } from '../failure.ts';
 import type { AgentOptions, ForgeOptions } from '../options.ts';

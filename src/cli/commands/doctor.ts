@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { count } from '../../core/text.ts';
 import { type Check, examine } from '../../install/doctor/doctor.ts';
 import { wrap } from '../../install/wrap.ts';
 import { findCheckout } from '../../workspace/checkout.ts';
@@ -40,8 +41,8 @@ function describe({ name, status, message, fix }: Check, columns: number | undef
 
 function tally(checks: Check[]): string {
   const counts = (['failure', 'warning'] as const).flatMap((kind) => {
-    const count = checks.filter(({ status }) => status === kind).length;
-    return count > 0 ? `${count} ${kind}${count > 1 ? 's' : ''}` : [];
+    const found = checks.filter(({ status }) => status === kind).length;
+    return found > 0 ? count(found, kind) : [];
   });
   return counts.length > 0 ? `${counts.join(' and ')}.` : 'No problems found.';
 }

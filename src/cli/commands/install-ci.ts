@@ -2,6 +2,7 @@ import { readFileSync, realpathSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { Failure, InputError } from '../../core/errors.ts';
 import { type ProviderFile, parseProviderFile } from '../../core/provider-file.ts';
+import { count } from '../../core/text.ts';
 import { choose, type Wishes } from '../../install/choices.ts';
 import { LOGIN_SECRET, modelKey } from '../../install/credentials.ts';
 import { type Dialog, unattendedDialog } from '../../install/dialog.ts';
@@ -75,8 +76,15 @@ export async function installCi(terminal: Terminal, options: InstallOptions): Pr
   if (reach && !reach.admin) dialog.warn(`Going on without GitHub. ${reach.reason}`);
 
   const outcome = await install({
-    ...{ survey, wishes, dialog, env, cwd, admin: reach?.admin ?? null },
-    ...{ setSecrets: options.secrets, fake: Boolean(options.fake), dev: Boolean(options.dev) },
+    survey,
+    wishes,
+    dialog,
+    env,
+    cwd,
+    admin: reach?.admin ?? null,
+    setSecrets: options.secrets,
+    fake: Boolean(options.fake),
+    dev: Boolean(options.dev),
     secrets: { given: login ? { [LOGIN_SECRET]: login.text } : {}, replace: secretsIn(providerFile) },
   });
   outcome.errors.unshift(...errors);
@@ -166,7 +174,7 @@ function describe({ files, secrets, labels, allowedPulls, todo }: Outcome, { fak
       return action === 'unchanged' ? [] : [[action, action === 'kept' ? `${path}, with your edits` : path]];
     }),
     ...secrets.map((name) => ['set', `the secret ${name}`]),
-    ...(labels.length > 0 ? [['created', `${labels.length} label${labels.length > 1 ? 's' : ''}`]] : []),
+    ...(labels.length > 0 ? [['created', count(labels.length, 'label')]] : []),
     ...(allowedPulls ? [['allowed', 'Actions to create pull requests']] : []),
   ];
   const lines = done.map(([verb = '', what]) => `${verb.padEnd(8)} ${what}`).join('\n') || 'Nothing to change.';

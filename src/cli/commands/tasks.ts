@@ -7,8 +7,8 @@ import type { TaskStatus } from '../../core/status.ts';
 import { isMarkdownName } from '../../core/text-file.ts';
 import { TaskReader } from '../../pipeline/task-reader.ts';
 import { findCheckout } from '../../workspace/checkout.ts';
+import { readBytes, readTextFile } from '../../workspace/files.ts';
 import { Objects } from '../../workspace/objects.ts';
-import { readBytes, readTextFile } from '../body.ts';
 import { taskLine } from '../summary.ts';
 import { EXIT, type ExitCode, printable, printJson, type Terminal } from '../terminal.ts';
 

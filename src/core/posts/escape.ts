@@ -1,5 +1,6 @@
 /** Other people's text stays text in what we post: it pings nobody, closes nothing and commands no bot. */
 import { rewrite, spansOf } from '../markdown.ts';
+import { oneLine, shorten } from '../text.ts';
 
 export const MAX_BODY = 65_536;
 
@@ -21,18 +22,13 @@ export function plainLine(text: string, max = 200): string {
   return shorten(withoutEffects(text.replace(/[\s\p{Cc}]+/gu, ' ').trim()), max);
 }
 
-export function shorten(text: string, max: number): string {
-  if (text.length <= max) return text;
-  return `${text.slice(0, max - 1).replace(/[\uD800-\uDBFF]$/, '')}…`;
-}
-
 /** Plain text inside a line of Markdown. */
 export function inline(text: string, max = 300): string {
   return plainLine(text, max).replace(/[\\`*_[\]<>|~$&]/g, '\\$&');
 }
 
 export function code(text: string): string {
-  const line = shorten(text.replace(/\s+/g, ' ').trim(), 300);
+  const line = shorten(oneLine(text), 300);
   const ticks = '`'.repeat(longestRun(line) + 1);
   return line.includes('`') ? `${ticks} ${line} ${ticks}` : `${ticks}${line}${ticks}`;
 }

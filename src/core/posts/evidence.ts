@@ -1,6 +1,7 @@
 /** The proof in an implementation pull request. */
 import { formatDuration } from '../duration.ts';
 import type { Check, Proposal, Review, TestProof } from '../evidence.ts';
+import { count } from '../text.ts';
 import { type Block, code, codeBlock, folded, inline } from './escape.ts';
 
 const CHECK_RESULTS: Record<Check['result'], string> = {
@@ -59,8 +60,7 @@ function testBlock(tests: TestProof[] | null): Block {
 export function reviewLine(review: Review | null): string {
   if (!review) return '**AI review:** none was made.';
   const verdicts = { APPROVE: '✅ approved', REQUEST_CHANGES: '❌ asks for changes' };
-  const count = review.findings.length;
-  const findings = count > 0 ? `, with ${count} finding${count === 1 ? '' : 's'}` : '';
+  const findings = review.findings.length > 0 ? `, with ${count(review.findings.length, 'finding')}` : '';
   return `**AI review:** ${review.verdict ? verdicts[review.verdict] : '⚠️ no verdict, so not approved'}${findings}.`;
 }
 

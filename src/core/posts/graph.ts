@@ -1,5 +1,6 @@
 import type { TaskState, TaskStatus } from '../status.ts';
-import { codeBlock, shorten } from './escape.ts';
+import { shorten } from '../text.ts';
+import { codeBlock } from './escape.ts';
 
 /** Beyond this a graph cannot be read, and Mermaid refuses at 500 edges. */
 const MAX_NODES = 50;

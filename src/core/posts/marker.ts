@@ -24,7 +24,7 @@ export function keyOf(value: unknown): string {
   return createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 12);
 }
 
-export function proposalKey({ head, review, checks, unfinished }: Proposal): string {
+function proposalKey({ head, review, checks, unfinished }: Proposal): string {
   return keyOf([head, review?.id, checks.map((check) => check.result), unfinished]);
 }
 

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { DAY_MS } from '../../core/duration.ts';
 import { InputError } from '../../core/errors.ts';
 import { type Fleet, WORK_WORKFLOW, type WorkerRun } from '../fleet.ts';
 import type { Repository } from '../forge.ts';
@@ -9,7 +10,7 @@ import { checkedAccess, type GitHubOptions } from './forge.ts';
 
 const PAGE = 100;
 /** GitHub drops a job that has waited for a day, and ours time out within hours. */
-const LONGEST_RUN_MS = 3 * 24 * 60 * 60_000;
+const LONGEST_RUN_MS = 3 * DAY_MS;
 const UNENDED = ['in_progress', 'queued', 'pending', 'waiting'];
 
 const time = z.iso.datetime({ offset: true }).transform((text) => new Date(text).toISOString());

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { sameLabel } from '../../core/labels.ts';
 import type { Label } from '../forge.ts';
 import { fromGraphql, refused } from './errors.ts';
 import type { Session } from './session.ts';
@@ -8,7 +9,7 @@ const created = z.object({ node_id: z.string(), name: z.string() });
 /** Never sets the whole list, which would undo a label that someone added a moment ago. */
 export async function changeLabels(session: Session, number: number, add: Label[], unwanted: string[]): Promise<void> {
   const names = add.map((label) => label.name);
-  const remove = unwanted.filter((name) => !names.some((added) => sameName(added, name)));
+  const remove = unwanted.filter((name) => !names.some((added) => sameLabel(added, name)));
   await createMissing(session, add);
   if (add.length > 0 && remove.length > 0 && (await swapByIds(session, number, names, remove))) return;
 
@@ -59,9 +60,5 @@ async function swapByIds(session: Session, number: number, add: string[], remove
 
 // The last is the newest, should a label have been deleted and made again.
 function idOf({ labels }: Session, name: string): string | undefined {
-  return [...labels].findLast(([, known]) => sameName(known, name))?.[0];
-}
-
-function sameName(a: string, b: string): boolean {
-  return a.toLowerCase() === b.toLowerCase();
+  return [...labels].findLast(([, known]) => sameLabel(known, name))?.[0];
 }

@@ -84,7 +84,10 @@ export async function postReview(
 ): Promise<void> {
   const path = `/pulls/${number}/reviews`;
   const placed = comments.map(({ path, line, startLine = line, body }) => ({
-    ...{ path, line, side: 'RIGHT', body },
+    path,
+    line,
+    side: 'RIGHT',
+    body,
     // GitHub refuses a range of one line.
     ...(startLine !== line && { start_line: startLine, start_side: 'RIGHT' }),
   }));

@@ -54,8 +54,21 @@ export async function openPull(
       throw new Failure(`Cannot open a pull request: ${branch} has nothing that ${baseBranch} lacks.`);
     }
     const pull: StoredPull = {
-      ...{ version: 1, number: store.nextNumber(), title, createdAt: now(), state: 'open', draft },
-      ...{ branch, baseBranch, head, closedAt: null, body, reviews: [], threads: [], statuses: [], events: [] },
+      version: 1,
+      number: store.nextNumber(),
+      title,
+      createdAt: now(),
+      state: 'open',
+      draft,
+      branch,
+      baseBranch,
+      head,
+      closedAt: null,
+      body,
+      reviews: [],
+      threads: [],
+      statuses: [],
+      events: [],
     };
     await branches.keep(pullRef(pull), head);
     store.save(pull);

@@ -1,11 +1,12 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { parse, stringify } from 'yaml';
 import * as z from 'zod';
 import { keyOf } from '../../core/posts/marker.ts';
 import { decodeText } from '../../core/text-file.ts';
 import { parseVersioned } from '../../core/versioned.ts';
 import { makeStateDir } from '../../workspace/checkout.ts';
+import { replaceFile } from '../../workspace/files.ts';
 import { withLock } from '../../workspace/lock.ts';
 
 const at = z.iso.datetime();
@@ -152,7 +153,5 @@ function write(path: string, data: object): void {
   let text = stringify(data, { lineWidth: 0, aliasDuplicateObjects: false });
   // Block text is for reading, but cannot hold every string. JSON can, and is YAML too.
   if (JSON.stringify(parse(text)) !== JSON.stringify(data)) text = JSON.stringify(data, null, 2);
-  mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(`${path}.new`, text, { flush: true });
-  renameSync(`${path}.new`, path);
+  replaceFile(path, text);
 }

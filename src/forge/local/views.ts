@@ -21,7 +21,12 @@ export function issueView(stored: StoredIssue, url: string, pulls: Pull[]): Issu
 export function pullView(stored: StoredPull, url: string, threads: Thread[]): Pull {
   const { version: _version, statuses: _statuses, events, reviews, ...rest } = stored;
   return {
-    ...{ ...rest, url, author: USER, lastEdit: null, fromFork: false, threads },
+    ...rest,
+    url,
+    author: USER,
+    lastEdit: null,
+    fromFork: false,
+    threads,
     reviews: reviews.map((review) => ({ ...commentView(review), state: 'commented' })),
     comments: events.map(commentView),
     ci: { state: 'none', failures: [] },

@@ -1,5 +1,6 @@
 import { isGoAhead } from '../../core/commands.ts';
 import type { Config } from '../../core/config.ts';
+import { DAY_MS } from '../../core/duration.ts';
 import { Failure, InputError, messageOf } from '../../core/errors.ts';
 import type { Facts } from '../../core/facts.ts';
 import { parseBranchName } from '../../core/issue.ts';
@@ -15,7 +16,7 @@ import { gate } from '../gate.ts';
 import { baseBranch, type Reader, type Writer } from '../host.ts';
 import { look, lookAtAll } from '../look.ts';
 
-const MERGE_AGAIN_MS = 24 * 60 * 60_000;
+const MERGE_AGAIN_MS = DAY_MS;
 
 interface Round {
   host: Writer;

@@ -3,7 +3,7 @@ import type { Facts } from '../../core/facts.ts';
 import { currentGeneration } from '../../core/generation.ts';
 import { branchOf } from '../../core/issue.ts';
 import { decide } from '../../core/lifecycle.ts';
-import { codeBlock, shorten } from '../../core/posts/escape.ts';
+import { codeBlock } from '../../core/posts/escape.ts';
 import type { IssueRecord } from '../../core/record.ts';
 import {
   type Handover,
@@ -16,6 +16,7 @@ import {
   withWorker,
 } from '../../core/result.ts';
 import { openRequests } from '../../core/situation.ts';
+import { shorten } from '../../core/text.ts';
 import type { RefUpdate } from '../../workspace/clone.ts';
 import { Rejected } from '../../workspace/clone.ts';
 import type { Writer } from '../host.ts';

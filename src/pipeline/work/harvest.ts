@@ -1,6 +1,6 @@
 import { offLimits } from '../../core/change-rules.ts';
-import { shorten } from '../../core/posts/escape.ts';
 import { issueOfPath } from '../../core/task.ts';
+import { shorten } from '../../core/text.ts';
 import type { Entry } from '../../workspace/objects.ts';
 import type { Worktree } from '../../workspace/worktree.ts';
 import { leaksIn, leakWarning } from '../leaks.ts';

@@ -2,8 +2,9 @@
 import { relevantLog } from '../../core/ci-log.ts';
 import { openPull } from '../../core/facts.ts';
 import type { CiFailure } from '../../core/issue.ts';
-import { codeBlock, shorten } from '../../core/posts/escape.ts';
+import { codeBlock } from '../../core/posts/escape.ts';
 import type { Ending } from '../../core/result.ts';
+import { shorten } from '../../core/text.ts';
 import { askForChange, onCode } from './change.ts';
 import { examine, usualReview } from './examine.ts';
 import { type Merged, mergeBase } from './merge-base.ts';

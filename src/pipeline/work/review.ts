@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { readDiff } from '../../core/diff.ts';
 import type { Review } from '../../core/evidence.ts';
-import { code, codeBlock, shorten } from '../../core/posts/escape.ts';
+import { code, codeBlock } from '../../core/posts/escape.ts';
 import type { Report } from '../../core/report.ts';
+import { shorten } from '../../core/text.ts';
 import type { Assignment, Crew } from './crew.ts';
 import { section } from './prompts.ts';
 

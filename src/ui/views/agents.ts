@@ -1,7 +1,7 @@
 import { html } from 'hono/html';
 import type { AgentEvent, Role } from '../../agent/agent.ts';
 import { formatDuration } from '../../core/duration.ts';
-import { shorten } from '../../core/posts/escape.ts';
+import { shorten } from '../../core/text.ts';
 import type { Entry } from '../../runs/entry.ts';
 import type { Lane } from '../activity.ts';
 import type { Detail } from '../project.ts';

@@ -2,10 +2,11 @@ import { html } from 'hono/html';
 import { totalSpend } from '../../core/record.ts';
 import { NO_SPEND, sumSpend } from '../../core/spend.ts';
 import { taskStatuses } from '../../core/status.ts';
+import { count } from '../../core/text.ts';
 import type { Listing, Row } from '../project.ts';
 import type { Group } from '../standing.ts';
 import { alertBox, type Page } from './layout.ts';
-import { ago, count, type Html, issuePath, money, type Part, pill, section } from './parts.ts';
+import { ago, type Html, issuePath, money, type Part, pill, section } from './parts.ts';
 
 export interface Query {
   q: string;

@@ -1,9 +1,9 @@
 import { html } from 'hono/html';
 import parseDiff from 'parse-diff';
-import { shorten } from '../../core/posts/escape.ts';
+import { count, shorten } from '../../core/text.ts';
 import { memo } from '../cache.ts';
 import type { Detail } from '../project.ts';
-import { count, type Html, type Part, section } from './parts.ts';
+import { type Html, type Part, section } from './parts.ts';
 
 const MAX_FILES = 300;
 const MAX_LINES = 4000;

@@ -1,5 +1,6 @@
 import { html } from 'hono/html';
 import { formatDuration } from '../../core/duration.ts';
+import { count } from '../../core/text.ts';
 import type { Detail } from '../project.ts';
 import { agents } from './agents.ts';
 import { changes } from './diff.ts';
@@ -7,7 +8,7 @@ import { evidence } from './evidence.ts';
 import { alertBox, type Page } from './layout.ts';
 import { markdown } from './markdown.ts';
 import { nextStep } from './next-step.ts';
-import { ago, count, type Html, money, outward, type Part, pill, section, sign } from './parts.ts';
+import { ago, type Html, money, outward, type Part, pill, section, sign } from './parts.ts';
 import { tasks } from './tasks.ts';
 import { timeline } from './timeline.ts';
 

@@ -1,6 +1,7 @@
 /** Small pieces that several pages use. `html` escapes every value that it did not make itself. */
 import { html } from 'hono/html';
 import { formatCost, type Spend } from '../../core/spend.ts';
+import { count } from '../../core/text.ts';
 import type { Standing, Tone } from '../standing.ts';
 
 export type Html = ReturnType<typeof html>;
@@ -35,10 +36,6 @@ export function issuePath({ slug }: { slug: string }, number: number): string {
 /** On the local forge an address is a file's path, which is no link. */
 export function outward(url: string | null, text: Html | string): Html {
   return url && /^https?:\/\//i.test(url) ? html`<a href="${url}" rel="noreferrer">${text}</a>` : html`${text}`;
-}
-
-export function count(amount: number, noun: string): string {
-  return `${amount.toLocaleString('en')} ${noun}${amount === 1 ? '' : 's'}`;
 }
 
 /** Short enough for a column. A plus says that some calls had no known price. */

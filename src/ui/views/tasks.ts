@@ -1,8 +1,9 @@
 import { html } from 'hono/html';
+import { count } from '../../core/text.ts';
 import type { Detail } from '../project.ts';
 import { graph, TASK_TONES } from './graph.ts';
 import { markdown } from './markdown.ts';
-import { count, type Part, section, sign } from './parts.ts';
+import { type Part, section, sign } from './parts.ts';
 
 export function tasks({ decision, tasks: all }: Detail): Part {
   if (all.length === 0) return null;

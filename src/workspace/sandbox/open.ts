@@ -3,11 +3,12 @@ import { join, resolve } from 'node:path';
 import { CONFIG_PATH } from '../../core/config.ts';
 import { InputError } from '../../core/errors.ts';
 import type { Sandbox } from '../confinement.ts';
+import { isProgram } from '../files.ts';
 import { runProgram } from '../program.ts';
 import { bubblewrap } from './bubblewrap.ts';
 import { makeCaches } from './home.ts';
 import { arrange } from './mounts.ts';
-import { isProgram, searchPath } from './paths.ts';
+import { searchPath } from './paths.ts';
 import { readSettings } from './settings.ts';
 import { machineView } from './view.ts';
 

@@ -52,11 +52,6 @@ export function entriesOf(folder: string): { path: string; isLink: boolean }[] {
   }
 }
 
-export function isProgram(path: string): boolean {
-  const stats = statOf(path);
-  return stats?.isFile() === true && (stats.mode & 0o111) !== 0;
-}
-
 /** Without its relative entries, which would name the worktree. */
 export function searchPath(list: string | undefined): string[] {
   return (list ?? '').split(':').filter(isAbsolute);

@@ -1,7 +1,8 @@
 /** Finds the programs outside the system's folders that commands need, and as little else as possible. */
 import { existsSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { entriesOf, isProgram, searchPath, statOf, trace } from './paths.ts';
+import { isProgram } from '../files.ts';
+import { entriesOf, searchPath, statOf, trace } from './paths.ts';
 
 type Env = Record<string, string>;
 
