@@ -1,3 +1,5 @@
+import { parseJson } from '../core/json.ts';
+
 /** A line may hold an image. A longer one is dropped, so that a flood cannot fill our memory. */
 const MAX_LINE_CHARS = 32_000_000;
 
@@ -21,14 +23,5 @@ export class JsonLines {
       const value = line.startsWith(this.#prefix) ? parseJson(line.slice(this.#prefix.length)) : undefined;
       if (value !== undefined) this.#emit(value);
     }
-  }
-}
-
-/** Undefined if the text is not JSON. */
-export function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
   }
 }

@@ -2,11 +2,11 @@ import { mkdir, rm } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import * as z from 'zod';
 import { hasCode, messageOf } from '../core/errors.ts';
+import { parseJson } from '../core/json.ts';
 import { assessmentSchema, findingSchema, outcomeSchema, type Report, verdictSchema } from '../core/report.ts';
 import { excerpt } from '../workspace/excerpt.ts';
 import type { AgentJob } from './agent.ts';
 import { readAgentFile } from './files.ts';
-import { parseJson } from './json-lines.ts';
 import { settleVerdict } from './verdict.ts';
 
 const MAX_RESULT_BYTES = 1024 * 1024;

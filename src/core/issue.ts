@@ -117,6 +117,14 @@ export function commentsOf(issue: Issue): Comment[] {
   return issue.events.filter((event) => event.kind === 'comment');
 }
 
+export function commentsWithPulls(issue: Issue): Comment[] {
+  return [...commentsOf(issue), ...issue.pulls.flatMap((pull) => pull.comments)];
+}
+
+export function isMergedImplementation({ state, branch }: Pull): boolean {
+  return state === 'merged' && parseBranchName(branch)?.phase === 'implementation';
+}
+
 /** A person's pull request is keyed, recorded and budgeted by its own number, as if it were an issue. */
 export function standIn(pull: Pull): Issue {
   const { number, title, url, body, author, createdAt, lastEdit } = pull;

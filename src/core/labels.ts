@@ -35,6 +35,10 @@ export function allLabels(prefix: string): Label[] {
   return [...LABELLED_STATES, ...(Object.keys(SWITCH_LABELS) as Switch[])].map((key) => label(prefix, key));
 }
 
+export function isStateLabel(name: string, prefix: string): boolean {
+  return LABELLED_STATES.some((state) => sameLabel(name, `${prefix}:${state}`));
+}
+
 export function sameLabel(a: string, b: string): boolean {
   return a.toLowerCase() === b.toLowerCase();
 }

@@ -4,6 +4,7 @@ import type { Config } from './config.ts';
 import {
   type Comment,
   commentsOf,
+  commentsWithPulls,
   type Issue,
   type PostedReview,
   type Pull,
@@ -43,7 +44,7 @@ export function commandReader(issue: Issue, config: Config): CommandReader {
 
 /** Only the App knows its name. The other hosts learn it from its posts, and so hear the same commands. */
 export function mentionsOn(issue: Issue): string[] {
-  const comments = [...commentsOf(issue), ...issue.pulls.flatMap((pull) => pull.comments)];
+  const comments = commentsWithPulls(issue);
   const logins = comments.filter((comment) => comment.author.bot && isOurs(comment)).map(({ author }) => author.login);
   return [...new Set(logins)]
     .filter((login) => login !== 'github-actions[bot]')

@@ -2,7 +2,7 @@
 import type { Config } from './config.ts';
 import type { Facts } from './facts.ts';
 import type { Issue } from './issue.ts';
-import { LABELLED_STATES, sameLabel } from './labels.ts';
+import { isStateLabel } from './labels.ts';
 import { ownWords } from './markdown.ts';
 import { mergedPull, situationOf } from './situation.ts';
 
@@ -58,6 +58,5 @@ export function describePrerequisites(prerequisites: Prerequisite[], issue: numb
 }
 
 function wasLabelled({ events }: Issue, config: Config): boolean {
-  const names = LABELLED_STATES.map((state) => `${config.label_prefix}:${state}`);
-  return events.some((event) => event.kind === 'labeled' && names.some((name) => sameLabel(name, event.label)));
+  return events.some((event) => event.kind === 'labeled' && isStateLabel(event.label, config.label_prefix));
 }

@@ -3,7 +3,7 @@ import type { Config } from './config.ts';
 import type { Proposal } from './evidence.ts';
 import { type Facts, liveHead, openPull, pullsOf } from './facts.ts';
 import { currentGeneration } from './generation.ts';
-import { type Issue, type IssueEvent, type Phase, type Pull, parseBranchName } from './issue.ts';
+import { type Issue, type IssueEvent, isMergedImplementation, type Phase, type Pull } from './issue.ts';
 import { type Message, messagesOf } from './messages.ts';
 import type { Plan } from './plan.ts';
 import { isBodyOutdated, isReviewMissing } from './posts/marker.ts';
@@ -71,9 +71,7 @@ export function openRequests({ facts, record, config }: Pick<Situation, 'facts' 
 /** What admitted an issue before it was completed does not admit it again. */
 function lastReopening({ events, pulls }: Issue): IssueEvent | undefined {
   const event = events.findLast(({ kind }) => kind === 'reopened');
-  const merged = pulls.filter(
-    ({ state, branch }) => state === 'merged' && parseBranchName(branch)?.phase === 'implementation',
-  );
+  const merged = pulls.filter(isMergedImplementation);
   return event && 'at' in event && merged.some(({ closedAt }) => !closedAt || !isBefore(event.at, closedAt))
     ? event
     : undefined;

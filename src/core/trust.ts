@@ -1,8 +1,16 @@
 /** Who may steer an issue, and whose text may reach an agent. */
 import { isGoAhead } from './commands.ts';
 import type { Config } from './config.ts';
-import { type Actor, type Comment, commentsOf, type Issue, type IssueEvent, parseBranchName } from './issue.ts';
-import { LABELLED_STATES, type Switch, sameLabel } from './labels.ts';
+import {
+  type Actor,
+  type Comment,
+  commentsOf,
+  commentsWithPulls,
+  type Issue,
+  type IssueEvent,
+  isMergedImplementation,
+} from './issue.ts';
+import { isStateLabel, type Switch, sameLabel } from './labels.ts';
 import { ownWords } from './markdown.ts';
 import { byWriter, commandReader, type Message, messagesOf } from './messages.ts';
 import type { IssueRecord, ReadUpTo } from './record.ts';
@@ -39,9 +47,8 @@ export function isFromBacklog(at: string, { backlog_until }: Config): boolean {
 
 /** An old issue that we, or whitesmith before us, have labelled is under way and no backlog. */
 function isBacklog(issue: Issue, config: Config): boolean {
-  const names = LABELLED_STATES.map((state) => `${config.label_prefix}:${state}`);
   const marksState = (event: IssueEvent): boolean =>
-    event.kind === 'labeled' && (event.by.writer || event.by.bot) && names.some((name) => sameLabel(name, event.label));
+    event.kind === 'labeled' && (event.by.writer || event.by.bot) && isStateLabel(event.label, config.label_prefix);
   return isFromBacklog(issue.createdAt, config) && !issue.events.some(marksState);
 }
 
@@ -82,9 +89,7 @@ export function isPaused(issue: Issue, { cancelled }: IssueRecord, config: Confi
 /** A triager can reopen what a writer closed in mid-flight, but cannot start the spending again. */
 function overrules(reopening: IssueEvent & { by: Actor }, { events, pulls }: Issue): boolean {
   const closing = events.slice(0, events.indexOf(reopening)).findLast(({ kind }) => kind === 'closed');
-  const completed = pulls.some(
-    ({ state, branch }) => state === 'merged' && parseBranchName(branch)?.phase === 'implementation',
-  );
+  const completed = pulls.some(isMergedImplementation);
   return !reopening.by.writer && !completed && closing?.kind === 'closed' && closing.by.writer;
 }
 
@@ -136,7 +141,7 @@ export function isReadable(comment: Comment, vouching: Vouching | null, { sameId
 }
 
 export function readUpTo(issue: Issue): ReadUpTo {
-  const comments = [...commentsOf(issue), ...issue.pulls.flatMap((pull) => pull.comments)];
+  const comments = commentsWithPulls(issue);
   return { comment: comments.reduce((last, { id }) => Math.max(last, id), 0), edit: issue.lastEdit?.at ?? null };
 }
 

@@ -1,6 +1,7 @@
 /** The format of a run record: one JSON object a line, from a `start` to an `end`. */
 import * as z from 'zod';
 import { checkSchema } from '../core/evidence.ts';
+import { parseJson } from '../core/json.ts';
 import { spendSchema } from '../core/spend.ts';
 import { parseVersioned } from '../core/versioned.ts';
 import type { Progress } from '../pipeline/host.ts';
@@ -50,12 +51,7 @@ const line = versioned.extend({ at: z.iso.datetime(), issue: z.number(), task: t
 
 /** Null for a line that is damaged, or of a kind that a later release added. A newer format is refused. */
 export function parseEntry(source: string, file: string): Entry | null {
-  let data: { version?: unknown } | null;
-  try {
-    data = JSON.parse(source);
-  } catch {
-    return null;
-  }
+  const data = parseJson(source) as { version?: unknown } | null | undefined;
   if (typeof data?.version === 'number' && data.version > VERSION) parseVersioned(versioned, () => data, file);
   return line.safeParse(data).success ? (data as Entry) : null;
 }

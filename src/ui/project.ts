@@ -13,8 +13,9 @@ import { type TaskStatus, taskStatuses } from '../core/status.ts';
 import { look, lookAtAll } from '../pipeline/look.ts';
 import { readRecords } from '../pipeline/records.ts';
 import { type Activity, ActivityReader } from './activity.ts';
-import { BriefCache, memo } from './cache.ts';
+import { BriefCache } from './cache.ts';
 import { type Diff, diffOf } from './changes.ts';
+import { memo } from './memo.ts';
 import type { Runner } from './runner.ts';
 import { type Standing, standingOf } from './standing.ts';
 

@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import * as z from 'zod';
 import { InputError } from '../core/errors.ts';
+import { parseJson } from '../core/json.ts';
 import { type Checkout, makeStateDir } from '../workspace/checkout.ts';
 import { lockNote, tryLock } from '../workspace/lock.ts';
 
@@ -42,11 +43,7 @@ export async function claimWatch(checkout: Checkout): Promise<Presence> {
 export function watcherStatus(checkout: Checkout): WatcherStatus {
   const note = lockNote(lockDir(checkout));
   if (note === null) return { alive: false };
-  try {
-    return { alive: true, ...noteSchema.parse(JSON.parse(note)) };
-  } catch {
-    return { alive: true };
-  }
+  return { alive: true, ...noteSchema.safeParse(parseJson(note)).data };
 }
 
 export function hasBeenWatched(checkout: Checkout): boolean {

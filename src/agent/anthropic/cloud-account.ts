@@ -2,10 +2,10 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as z from 'zod';
 import { InputError, messageOf } from '../../core/errors.ts';
+import { parseJson } from '../../core/json.ts';
 import type { Provider } from '../../core/providers.ts';
 import { decodeText } from '../../core/text-file.ts';
 import { baseUrlOf, keyIn } from '../access.ts';
-import { parseJson } from '../json-lines.ts';
 
 type Env = Record<string, string>;
 

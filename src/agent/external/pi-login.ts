@@ -2,8 +2,8 @@ import { realpath } from 'node:fs/promises';
 import { join } from 'node:path';
 import * as z from 'zod';
 import { InputError } from '../../core/errors.ts';
+import { parseJson } from '../../core/json.ts';
 import { readAgentFile } from '../files.ts';
-import { parseJson } from '../json-lines.ts';
 
 const oauthSchema = z.looseObject({
   type: z.literal('oauth'),

@@ -2,11 +2,11 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { parseJson } from '../../core/json.ts';
 import type { Tokens } from '../../core/prices.ts';
 import type { HttpApi } from '../../core/providers.ts';
 import { sameToken } from '../../core/same-token.ts';
 import { type Diagnosis, diagnoseAnswer, type ErrorAnswer, rootCause } from '../diagnosis.ts';
-import { parseJson } from '../json-lines.ts';
 import { hideKeys } from '../keys.ts';
 import { errorAnswer, Meter } from './meter.ts';
 

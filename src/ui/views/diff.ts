@@ -1,7 +1,7 @@
 import { html } from 'hono/html';
 import parseDiff from 'parse-diff';
 import { count, shorten } from '../../core/text.ts';
-import { memo } from '../cache.ts';
+import { memo } from '../memo.ts';
 import type { Detail } from '../project.ts';
 import { type Html, type Part, section } from './parts.ts';
 

@@ -2,7 +2,7 @@ import { Graph, layout } from '@dagrejs/dagre';
 import { html } from 'hono/html';
 import type { TaskState, TaskStatus } from '../../core/status.ts';
 import { shorten } from '../../core/text.ts';
-import { memo } from '../cache.ts';
+import { memo } from '../memo.ts';
 import type { Tone } from '../standing.ts';
 import { type Html, sign } from './parts.ts';
 

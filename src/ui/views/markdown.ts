@@ -2,7 +2,7 @@
 import { html } from 'hono/html';
 import type { Nodes } from 'mdast';
 import { fromMarkdown } from 'mdast-util-from-markdown';
-import { memo } from '../cache.ts';
+import { memo } from '../memo.ts';
 import { type Html, outward } from './parts.ts';
 
 const MAX_PARSED = 20_000;

@@ -1,6 +1,7 @@
 /** Finds the programs outside the system's folders that commands need, and as little else as possible. */
 import { existsSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { CERTIFICATE_VARIABLES } from '../environment.ts';
 import { isProgram } from '../files.ts';
 import { entriesOf, searchPath, statOf, trace } from './paths.ts';
 
@@ -15,8 +16,7 @@ const VARIABLES = [
   ...['NVM_DIR', 'VOLTA_HOME', 'PNPM_HOME', 'ASDF_DIR', 'ASDF_DATA_DIR', 'MISE_DATA_DIR', 'PYENV_ROOT', 'GOROOT'],
   ...['RUSTUP_HOME', 'JAVA_HOME', 'DOTNET_ROOT', 'RUNNER_TOOL_CACHE', 'AGENT_TOOLSDIRECTORY', 'CC', 'CXX'],
   ...['GEM_HOME', 'GEM_PATH', 'LD_LIBRARY_PATH', 'PKG_CONFIG_PATH'],
-  ...['SSL_CERT_FILE', 'SSL_CERT_DIR', 'NODE_EXTRA_CA_CERTS', 'REQUESTS_CA_BUNDLE', 'CURL_CA_BUNDLE', 'PIP_CERT'],
-  ...['CARGO_HTTP_CAINFO', 'GIT_SSL_CAINFO', 'npm_config_cafile', 'NPM_CONFIG_CAFILE'],
+  ...CERTIFICATE_VARIABLES,
 ];
 /** Signs that all of a folder is one installation: a Python environment, Go, a JDK, conda, Homebrew. */
 const WHOLE = ['pyvenv.cfg', 'pkg/tool', 'lib/jvm.cfg', 'conda-meta', 'Cellar'];
