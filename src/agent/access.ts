@@ -27,7 +27,7 @@ export function accessFor({ agent, provider }: AgentChoice, env: Env): Access {
     const instead =
       login && (agent === 'pi' || provider.name === 'anthropic')
         ? `set ${login}`
-        : 'name your own agent with --agent-cmd';
+        : 'name your own agent with --agent-cmd, or agent_cmd in the config';
     throw new InputError(`${variable} is not set. Set it to your model key, or ${instead}.`);
   }
   const upstream = upstreamOf(provider, env, key, credential);

@@ -12,6 +12,9 @@ import { relayJob } from './relay/relayed.ts';
 import { clearResultFile, jobVariables, readResultFile, toReport } from './result.ts';
 
 const MAX_OUTPUT_CHARS = 1_000_000;
+const NEVER_RAN =
+  'The agent command could not be run. Check agent_cmd or --agent-cmd: the program must be executable, and be ' +
+  'committed, on PATH, or named by an absolute path.';
 
 /** The model that the command may call through a relay. */
 interface Offer {
@@ -52,7 +55,7 @@ async function runCommand(command: string, job: AgentJob, offer: Offer | undefin
   const cause = run.exitCode !== 0 && relayed?.cause();
   if (cause) return fault(cause.kind, cause.message);
   if (run.ended === 'timed-out') return outOfTime(job.timeLimitMs);
-  if (neverRan) return fault('setup', withOutput('The agent command could not be run. Check agent_cmd.', run));
+  if (neverRan) return fault('setup', withOutput(NEVER_RAN, run));
   if (run.exitCode !== 0) return fault('failed', withOutput(`The agent command exited with ${run.exitCode}.`, run));
   if ('problem' in result) {
     return fault('failed', `The result that the agent wrote to PULLWRIGHT_RESULT cannot be used: ${result.problem}`);

@@ -45,7 +45,7 @@ export function portNumber(text: string): number {
 export function addForgeOptions(command: Command): Command {
   return command
     .option('--repo <owner/name>', 'the GitHub repository (default: from the remote)')
-    .option('--local', 'use the local forge: issues and pull requests are files in .pullwright/')
+    .option('--local', 'work without GitHub: issues and pull requests are files in .pullwright/')
     .option('--json', 'print the result as one JSON document');
 }
 
@@ -62,14 +62,14 @@ export function addWorkOptions(command: Command): Command {
   return addAgentOptions(command)
     .option(
       '--max-iterations <n>',
-      'rounds of agent work; writing a plan is one, implementing it another (default: 10)',
+      'stop after this many rounds of agent work; writing a plan is one, implementing it another (default: 10)',
       positiveNumber,
     )
     .option('--auto-work', 'merge plans that the review approves; never merges code')
     .option('--no-review', 'skip the AI review')
     .option(
       '--max-ambiguity-cycles <n>',
-      'rounds of questions before a person is called in (default: 3)',
+      'how often the agent may ask questions before the issue stops (default: 3)',
       positiveNumber,
     );
 }

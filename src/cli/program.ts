@@ -38,11 +38,15 @@ export function createProgram(terminal: Terminal, exit: (code: ExitCode) => void
       writeOut: (text) => terminal.out(text.trimEnd()),
       writeErr: (text) => terminal.err(text.trimEnd()),
     })
+    .addHelpText(
+      'after',
+      '\nTo see it work, with no key:  pullwright demo\nTo try it in a repository:    pullwright new "What should change" --local --run',
+    )
     .showHelpAfterError('Add --help to see the usage.');
   const command = (name: string, description: string): Command =>
     addForgeOptions(program.command(name).description(description));
 
-  addWorkOptions(addBodyOptions(command('new', 'open an issue').argument('<title>', 'what should change')))
+  addWorkOptions(addBodyOptions(command('new', 'open an issue').argument('<title>', 'what should change, in quotes')))
     .option('--run', 'start on it at once')
     .action(async (title, options) =>
       exit(await (await import('./commands/new.ts')).newIssue(terminal, title, options)),
@@ -89,7 +93,7 @@ export function createProgram(terminal: Terminal, exit: (code: ExitCode) => void
     ),
   )
     .requiredOption('--number <n>', 'the issue or pull request', positiveNumber)
-    .option('--post', 'post the comment and act on it, instead of printing the answer')
+    .option('--post', 'post the comment and act on it; without this, you get only a preview')
     .action(async (dir, options) =>
       exit(await (await import('./commands/comment.ts')).comment(terminal, { ...options, dir })),
     );
@@ -97,11 +101,10 @@ export function createProgram(terminal: Terminal, exit: (code: ExitCode) => void
   addAgentOptions(command('review', "review a pull request, or an issue's plan or code").argument(...DIR))
     .requiredOption('--number <n>', 'the pull request or issue', positiveNumber)
     .addOption(
-      new Option('--type <type>', 'what to review it as (default: detected)').choices([
-        'issue-tasks',
-        'issue-tasks-completed',
-        'pr',
-      ]),
+      new Option(
+        '--type <type>',
+        'review it as a plan, as the code for a plan, or as any pull request; detected if left out',
+      ).choices(['issue-tasks', 'issue-tasks-completed', 'pr']),
     )
     .option('--post', 'post the review instead of printing it')
     .action(async (dir, options) =>
@@ -117,8 +120,8 @@ export function createProgram(terminal: Terminal, exit: (code: ExitCode) => void
   )
     .argument('[dir...]', 'the repositories (default: the current directory)')
     .option('--repo <owner/name>', 'the GitHub repository (default: from the remote)')
-    .option('--local', 'use the local forge: issues and pull requests are files in .pullwright/')
-    .option('--interval <seconds>', 'the time between polls (default: 15 on GitHub, 2 on the local forge)', seconds)
+    .option('--local', 'work without GitHub: issues and pull requests are files in .pullwright/')
+    .option('--interval <seconds>', 'the time between polls (default: 15 on GitHub, 2 with --local)', seconds)
     .option('--auto-work', 'merge plans that the review approves; never merges code')
     .option('--no-review', 'skip the AI review')
     .option('--ui', 'serve the dashboard too, and print its address')
@@ -148,7 +151,7 @@ export function createProgram(terminal: Terminal, exit: (code: ExitCode) => void
     .option('--action-ref <owner/repo@ref>', 'use the action from there instead of a copy in this repository')
     .option('--runner <labels>', 'where the jobs run; separate labels with commas (default: ubuntu-latest)')
     .option('--review-workflow', "review people's pull requests too")
-    .option('--no-review-step', 'skip the AI review')
+    .option('--no-review-step', 'turn the AI review off in the config')
     .option('--config <file>', "take the provider and model from whitesmith's provider file, and ask nothing")
     .option('--export-config <file>', 'write such a file instead of installing')
     .option('--include-secrets', 'put the keys in the exported file, unless git would pick it up')

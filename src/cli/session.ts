@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { CONFIG_PATH, type Config } from '../core/config.ts';
+import { InputError } from '../core/errors.ts';
 import { keyOf } from '../core/posts/marker.ts';
 import { decodeText } from '../core/text-file.ts';
 import type { Fleet } from '../forge/fleet.ts';
@@ -85,10 +86,15 @@ export async function openSession(terminal: Terminal, options: SessionOptions): 
       env,
       seed: checkout.root,
     });
-    const { config, source } = await readConfig({ forge, clone });
+    const where = `${forge.repository.defaultBranch}${voice === 'local' ? '' : ' on GitHub'}`;
+    const { config, source } = await readConfig({ forge, clone }).catch((error: unknown) => {
+      // Someone who has just corrected their own copy would otherwise look for the mistake there.
+      if (error instanceof InputError && error.message.startsWith(`${CONFIG_PATH}:`))
+        error.message += `\nThis is the copy on ${where}, so commit the correction there.`;
+      throw error;
+    });
     secrets.addVariables(env, config.env);
     if (differsFromWorkingCopy(source, checkout)) {
-      const where = `${forge.repository.defaultBranch}${voice === 'local' ? '' : ' on GitHub'}`;
       terminal.err(`warning: Your copy of ${CONFIG_PATH} differs from the one on ${where}, and only that one counts.`);
     }
     const report: Writer['report'] = (progress) => {

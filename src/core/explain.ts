@@ -48,7 +48,7 @@ function phrases(issue: number, config: Config, voice: Voice): Phrases {
 }
 
 function explainWait(wait: Wait, issue: number, { say, merge, answer, goLabel }: Phrases): Explanation {
-  const retry = `To try again, ${say('retry')}. For a new plan, ${say('plan')}. Guidance may follow either.`;
+  const retry = `To try again, ${say('retry')}. For a new plan, ${say('plan')}. You can add guidance after either command.`;
   switch (wait.kind) {
     case 'admission':
       return { reason: null, next: `To start, someone with write access can ${say('plan')}${goLabel}.` };
@@ -97,7 +97,7 @@ function explainWait(wait: Wait, issue: number, { say, merge, answer, goLabel }:
       };
     case 'provider':
       return {
-        reason: `The model cannot be reached, so the work waits until ${wait.until.slice(0, 16).replace('T', ' ')} UTC. ${wait.problem}`,
+        reason: `The work waits until ${wait.until.slice(0, 16).replace('T', ' ')} UTC. ${wait.problem}`,
         next: `Nothing, or to try sooner, ${say('resume')}.`,
       };
     case 'readable-record':

@@ -62,7 +62,7 @@ export async function install(job: Installation): Promise<Outcome> {
 function findings({ toolchain, ciWorkflows, whitesmith, record }: Survey, defaultBranch: string): string {
   const rows = [
     ['Default branch', defaultBranch],
-    ['Set-up', toolchain.setup ?? 'none'],
+    ['Setup command', toolchain.setup ?? 'none'],
     ['Checks', toolchain.verify.join('\n') || `none; name them under "verify" in ${CONFIG_PATH}`],
     ['CI workflows', ciWorkflows.join(', ') || 'none'],
     ...(whitesmith && !record ? [['whitesmith', 'Pullwright keeps its labels, command and agent']] : []),

@@ -14,7 +14,10 @@ export function pullToAccept(host: Writer, facts: Facts, named = facts.issue.num
     throw new InputError(`#${named} is a pull request. Name its issue, ${facts.issue.number}.`);
   const { phase, state } = decide(facts, host.config);
   const pull = openPull(facts.issue, phase) ?? openPull(facts.issue, 'plan');
-  if (!pull) throw new InputError(`Issue ${facts.issue.number} has no open pull request. Its state is ${state}.`);
+  if (!pull) {
+    const next = facts.issue.open ? ' "pullwright status" says what comes next.' : '';
+    throw new InputError(`Issue ${facts.issue.number} has no open pull request. Its state is ${state}.${next}`);
+  }
   if (pull === openPull(facts.issue, 'plan') && facts.proposed?.problems.length) {
     throw new InputError(
       `#${pull.number} was not merged, because its task files have errors:\n${facts.proposed.problems.join('\n')}`,

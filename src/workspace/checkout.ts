@@ -12,7 +12,10 @@ export interface Checkout {
 }
 
 export async function findCheckout(dir: string, env: Record<string, string>): Promise<Checkout> {
-  if (!statSync(dir, { throwIfNoEntry: false })?.isDirectory()) throw new InputError(`${dir} is not a directory.`);
+  if (!statSync(dir, { throwIfNoEntry: false })?.isDirectory()) {
+    const hint = /\/#?\d+$/.test(dir) ? ' This argument names a repository, not an issue; see --help.' : '';
+    throw new InputError(`${dir} is not a directory.${hint}`);
+  }
   const { exitCode, stdout, stderr } = await new Git(dir, env).run(['rev-parse', '--show-toplevel'], { allow: [128] });
   if (exitCode !== 0) {
     if (!/not a git repository/.test(stderr)) throw new InputError(`git cannot work in ${dir}: ${stderr.trim()}`);

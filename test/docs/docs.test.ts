@@ -17,14 +17,22 @@ const { commands } = createProgram({}, () => {});
 
 test('the documented commands and flags are the real ones', async () => {
   const row = ({ flags, description }) => `| \`${flags}\` | ${description.replaceAll('|', '\\|')} |`;
+  const table = (rows) => rows.length > 0 && ['| Flag | Meaning |', '|---|---|', ...rows].join('\n');
+  const rows = commands.flatMap((command) => command.options.map(row));
+  const shared = [...new Set(rows)].filter((text) => rows.filter((other) => other === text).length > 2);
   const sections = commands.map((command) => {
     const usage = [command.name(), command.usage().replace('[options]', '').trim()].join(' ').trim();
-    const table =
-      command.options.length > 0 && ['| Flag | Meaning |', '|---|---|', ...command.options.map(row)].join('\n');
-    return [`### \`${usage}\``, `${command.description().replace(/^./, (letter) => letter.toUpperCase())}.`, table]
+    const common = command.options.filter((option) => shared.includes(row(option))).map(({ long }) => `\`${long}\``);
+    return [
+      `### \`${usage}\``,
+      `${command.description().replace(/^./, (letter) => letter.toUpperCase())}.`,
+      table(command.options.map(row).filter((text) => !shared.includes(text))),
+      common.length > 0 && `Shared flags: ${common.join(', ')}.`,
+    ]
       .filter(Boolean)
       .join('\n\n');
   });
+  sections.unshift(`### Shared flags\n\n${table(shared)}`);
   const [written] = /^[\s\S]*?<!-- The rest of this page.*-->/.exec(read('docs/commands.md'));
   await expect(`${[written, ...sections].join('\n\n')}\n`).toMatchFileSnapshot(join(root, 'docs/commands.md'));
 });

@@ -27,6 +27,7 @@ test('bad usage', async () => {
     [['rnu'], 'Did you mean run'],
     [['run', '--issue', 'x'], 'whole number'],
     [['run', '--issue', '7'], 'There is no issue 7'],
+    [['run', '7'], 'names a repository, not an issue'],
     [['accept', '7'], 'There is no issue 7'],
     [['new', ' '], 'title is empty'],
     [['new', 'T', '--body-file', 'gone.md'], 'gone.md: there is no such file'],
@@ -52,9 +53,10 @@ test('a bad config, and one that is not committed', async () => {
   writeFiles(project.dir, { '.github/pullwright.yml': 'review: true\nparalel: 2\n' });
   expect((await project.run('status')).stderr).toContain('differs from the one on main');
   project.commit('main', {});
-  expect(await project.start(['run'])).toMatchObject(
-    refusal('pullwright.yml:2: paralel is not a known key. Did you mean parallel'),
-  );
+  expect((await project.exits(2, 'run')).stderr.split('\n')).toEqual([
+    'error: .github/pullwright.yml:2: paralel is not a known key. Did you mean parallel?',
+    'This is the copy on main, so commit the correction there.',
+  ]);
 });
 
 test('a missing key, a wrong key and a missing program lose nothing and use up nothing', async () => {

@@ -32,7 +32,12 @@ export function newIssue(
     ];
     const add = switches.map((name) => label(config.label_prefix, name));
     if (add.length > 0) await forge.changeLabels(number, { add, remove: [] });
-    if (!options.run) return EXIT.ok;
+    if (!options.run) {
+      // On GitHub, Actions may have started on it already.
+      if (session.host.voice === 'local' && config.start === 'auto' && !options.json)
+        terminal.err('Next: `pullwright run --local` will write the plan.');
+      return EXIT.ok;
+    }
 
     const { issues, exitCode } = await drive(session, { ...options, issue: number });
     for (const issue of issues) (options.json ? terminal.err : terminal.out)(printable(describeIssue(session, issue)));

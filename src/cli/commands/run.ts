@@ -12,6 +12,9 @@ import { workUnpublished } from '../unpublished.ts';
 
 type RunOptions = ForgeOptions & WorkOptions & { issue?: number; dryRun?: boolean; push?: boolean };
 
+const NOTHING_TO_DO =
+  'Nothing to do. "pullwright new" opens an issue, and "pullwright status" says how to start one that is open.';
+
 export function run(terminal: Terminal, options: RunOptions): Promise<ExitCode> {
   return withSession(terminal, options, async (session) => {
     const publishing = !options.dryRun && options.push !== false;
@@ -21,7 +24,7 @@ export function run(terminal: Terminal, options: RunOptions): Promise<ExitCode> 
       return options.issue || (decision.state !== 'new' && (facts.issue.open || decision.state === 'completed'));
     });
     if (options.json || shown.length > 0 || (exitCode === EXIT.ok && !terminal.signal.aborted)) {
-      printIssues(session, shown, { json: options.json, none: 'Nothing to do: no open issue is admitted.' });
+      printIssues(session, shown, { json: options.json, none: NOTHING_TO_DO });
     }
     return exitCode;
   });

@@ -12,6 +12,8 @@ import { Objects } from '../../workspace/objects.ts';
 import { taskLine } from '../summary.ts';
 import { EXIT, type ExitCode, printable, printJson, type Terminal } from '../terminal.ts';
 
+const NO_TASKS = "No task files here. Until a plan is merged, its files are only on its pull request's branch.";
+
 /** Works on the files as they are on disk, so that a plan can be checked before it is committed. */
 export async function tasks(terminal: Terminal, paths: string[], options: { json?: boolean }): Promise<ExitCode> {
   const missing = paths.find((path) => !existsSync(resolve(terminal.cwd, path)));
@@ -40,7 +42,7 @@ export async function tasks(terminal: Terminal, paths: string[], options: { json
   }
 
   if (options.json) printJson(terminal, { tasks: statuses });
-  else if (problems.length === 0) terminal.out(printable(statuses.map(taskLine).join('\n')) || 'No task files.');
+  else if (problems.length === 0) terminal.out(printable(statuses.map(taskLine).join('\n')) || NO_TASKS);
   for (const problem of new Set(problems)) terminal.err(printable(`error: ${problem}`));
   return problems.length > 0 ? EXIT.badInput : EXIT.ok;
 }
