@@ -127,7 +127,10 @@ describe("whitesmith's provider file", () => {
   });
 
   test.each([
-    ['{"secrets": {"KEY": hush}}', /^p\.json(:1)?: this is not valid JSON\. Check its quotes, commas and brackets\.$/],
+    [
+      '{"secrets": {"KEY": hush}}',
+      /^p\.json(:1)?: this is not valid JSON\. Check its quotes, commas and brackets, and remove any comments\.$/,
+    ],
     ['[]', 'p.json: the file must be a JSON object'],
     [{ ...file, defaultProvider: 'other' }, 'defaultProvider must be the name of one of the providers'],
     [{ ...file, providers: [{ ...builtin, builtin: false }] }, 'providers[0].baseUrl is needed'],

@@ -70,7 +70,7 @@ test('"/bot plan" revises an open plan, and replaces an accepted one', async () 
   await project.run('run');
   expect(project.commits('issue/1')).toEqual(['feat(#1): Draft 3']);
 
-  await project.say('/bot plan and again');
+  await project.say('/bot plan and again', 1, 1);
   expect(project.posts('reply')[0].body).toContain('#4 is still open');
   expect(project.agent.callsTo('plan')).toHaveLength(3);
 });

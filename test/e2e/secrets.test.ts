@@ -60,7 +60,11 @@ test('the publisher refuses commits that hold a secret that it knows, even if a 
     const head = commitFiles(dir, { [Object.keys(files)[0]]: null });
     git(dir, 'update-ref', 'refs/handover', head);
     git(dir, 'bundle', 'create', 'x.bundle', 'refs/handover', '^origin/main');
-    const forged = JSON.stringify({ ...JSON.parse(result), branch: { from: null, head } });
+    const forged = JSON.stringify({
+      ...JSON.parse(result),
+      worker: { ...JSON.parse(result).worker, id: head },
+      branch: { from: null, head },
+    });
     await publish(publisher, 1, { result: forged, bundle: join(dir, 'x.bundle') });
     expect([project.head('issue/1'), project.record().stop.reason]).toEqual([null, expect.stringContaining(reason)]);
   }
