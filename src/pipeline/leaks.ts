@@ -52,7 +52,7 @@ export async function leakInCommits(
   const { clone, secrets } = host;
   if (secrets.isEmpty) return null;
   const range = [head, '--not', base, ...(published ? [published] : [])];
-  const [name] = secrets.foundIn((await clone.git.run(['rev-list', '--header', ...range, '--'])).stdout);
+  const [name] = secrets.foundIn(await clone.objects.headers(range));
   if (name) return `a commit message holds the value of ${name}`;
   const [leak] = await leaksIn(host, await clone.objects.changesIn(range), base);
   return leak?.text ?? null;

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type Change, DELETED } from '../core/change-rules.ts';
 import { Answers } from './answers.ts';
-import { fieldsOf, type Git } from './git.ts';
+import { fieldsOf, type Git, type GitOptions } from './git.ts';
 
 export interface Entry extends Change {
   id: string;
@@ -135,9 +135,18 @@ export class Objects {
 
   /** What the commits in this range change; for a merge, what it took from none of its parents. */
   async changesIn(range: string[]): Promise<Entry[]> {
-    const input = `${await this.git.text(['rev-list', ...range])}\n`;
+    const commits = fieldsOf(await this.headers(range)).map((header) => header.slice(0, header.indexOf('\n')));
+    if (commits.length === 0) return [];
     const args = ['diff-tree', '--stdin', '--no-commit-id', '--root', '-c', '-r', '-z', '--raw', '--no-renames'];
-    return parseRaw(await this.git.fields(args, { input }));
+    return parseRaw(fieldsOf(await this.ask(commits, args, { input: `${commits.join('\n')}\n` })));
+  }
+
+  /** The commits in this range as git stores them, each after its id and before a NUL. */
+  headers(range: string[]): Promise<Buffer> {
+    return this.ask(
+      range.filter((name) => name !== '--not'),
+      ['rev-list', '--header', ...range, '--'],
+    );
   }
 
   /** The last content of every file below `path` that the history of these commits deleted. */
@@ -166,7 +175,7 @@ export class Objects {
 
   async mergeBase(a: string, b: string): Promise<string | null> {
     if (a === b) return a;
-    return (await this.ask([a, b], ['merge-base', ...[a, b].sort()], [1])).toString().trim() || null;
+    return (await this.ask([a, b], ['merge-base', ...[a, b].sort()], { allow: [1] })).toString().trim() || null;
   }
 
   async isAncestor(ancestor: string, commit: string): Promise<boolean> {
@@ -183,22 +192,25 @@ export class Objects {
   }
 
   /** A patch, or with `--stat` its summary, that leaves out one folder. */
-  diff(
+  async diff(
     from: string,
     to: string,
     { without, flags = [] }: { without?: string; flags?: string[] } = {},
   ): Promise<string> {
     const paths = without ? [`:(top,exclude,literal)${without}`] : [];
     const args = ['diff', '--no-ext-diff', '--no-textconv', '--no-color', ...flags, from, to, '--', ...paths];
-    return this.git.text(args, {
-      env: { GIT_LITERAL_PATHSPECS: '0', ...this.git.config([['core.quotePath', 'false']]) },
-    });
+    const env = { GIT_LITERAL_PATHSPECS: '0', ...this.git.config([['core.quotePath', 'false']]) };
+    return (await this.ask([from, to], args, { env })).toString().trim();
   }
 
   /** What git says about objects named by their ids never changes, so it is asked once. */
-  private async ask(about: string[], args: string[], allow?: number[]): Promise<Buffer> {
-    const key = args.join('\0');
-    const answer = this.answers.get(key) ?? (await this.git.run(args, { allow })).stdout;
+  private async ask(
+    about: string[],
+    args: string[],
+    options: Omit<GitOptions, 'input'> & { input?: string } = {},
+  ): Promise<Buffer> {
+    const key = [...args, ...(options.input ? [options.input] : [])].join('\0');
+    const answer = this.answers.get(key) ?? (await this.git.run(args, options)).stdout;
     if (about.every(isId)) this.answers.set(key, answer);
     return answer;
   }

@@ -131,10 +131,8 @@ export async function inspectPlan(
   const leaks = await leaksIn(worker.host, written, facts.base.head);
   const changes = written.filter(({ path }) => !leaks.some((leak) => leak.path === path));
   const stray = outsidePlan(changes, issue, worker.host.config);
-  const tree = await objects.edit(
-    facts.base.head,
-    changes.filter(({ path }) => !stray.includes(path)),
-  );
+  const kept = changes.filter(({ path }) => !stray.includes(path));
+  const tree = kept.length === written.length ? snapshot : await objects.edit(facts.base.head, kept);
   const { pending, problems } = await worker.tasks.proposed(issue, tree, facts.base.head);
   const all = [
     ...stray.map((path) => `${path}: a plan may only have plain files in ${folder}/, so this change was undone`),
@@ -166,7 +164,7 @@ async function commit(worker: Worker, tree: string): Promise<string> {
   const changes = await objects.changes(parent, tree, [folder]);
   if (changes.length === 0) return parent;
   return objects.commit(
-    await objects.edit(parent, changes),
+    parent === facts.base.head ? tree : await objects.edit(parent, changes),
     [parent],
     `tasks(#${worker.issue}): ${plainLine(facts.issue.title)}`,
   );

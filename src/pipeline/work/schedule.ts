@@ -138,7 +138,7 @@ export class Schedule {
     ];
     for (const part of await this.readPending()) this.splitDepth.set(part.id, (this.splitDepth.get(id) ?? 0) + 1);
     this.tell(task, 'done');
-    await worker.handOver({ kind: 'working' });
+    worker.checkpoint();
   }
 
   /** Gives the tasks that are new. */
