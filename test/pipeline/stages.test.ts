@@ -45,6 +45,14 @@ test('of two workers on the same issue, only the first is published, and both ar
   expect([project.commits('issue/1').length, project.record().workers.length]).toEqual([1, 2]);
 });
 
+test('a result that waited does not undo what a later worker has published', async () => {
+  const { project, last, publisher } = await worked();
+  await publish(publisher, 1, (await workAlone(await hostFor(project))).at(-1));
+  const { proposals } = project.record();
+  expect((await publish(publisher, 1, altered(last, { branch: null }))).taken).toBe(false);
+  expect(project.record().proposals).toEqual(proposals);
+});
+
 test('the publisher refuses what a worker may not hand over', async () => {
   const { project, last, publisher } = await worked();
   function forged(change) {

@@ -101,6 +101,8 @@ async function weigh(
     return setAside('the issue has moved on since it began', record);
   }
 
+  if (isSuperseded(result.worker, facts.record)) return setAside('a later run has done it again', record);
+
   const branches: RefUpdate[] = [];
   let { proposal } = result;
   if (result.branch) {
@@ -133,6 +135,13 @@ async function weigh(
     branches,
     taken: true,
   };
+}
+
+/** A result that waited to be published, while a worker elsewhere began and reported. */
+function isSuperseded({ id, startedAt, ms }: WorkResult['worker'], { workers }: IssueRecord): boolean {
+  return workers.some(
+    (other) => other.id !== id && other.ms > 0 && Date.parse(other.startedAt) > Date.parse(startedAt) + ms,
+  );
 }
 
 /** A person's branch is written to only where it is in this repository, and a writer has asked for a change on it. */
