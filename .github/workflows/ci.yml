@@ -24,4 +24,6 @@ jobs:
         with:
           node-version: ${{ matrix.node }}
           cache: npm
+      - name: Let bubblewrap make namespaces
+        run: sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
       - run: bash .ci/run

@@ -19,6 +19,8 @@ export interface AgentJob {
   prompt: string;
   /** The repository's AGENTS.md or CLAUDE.md as it is on the base branch. */
   instructions: string | null;
+  /** The repository's own system prompt for the built-in agent, if it has one. */
+  system?: string;
   worktree: string;
   /** The prompt holds a stranger's code. An agent that can do without running commands must. */
   readOnly?: boolean;

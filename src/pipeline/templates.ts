@@ -9,6 +9,7 @@ import reviewImplementation from '../../templates/prompts/review-implementation.
 import reviewPlan from '../../templates/prompts/review-plan.md?raw';
 import reviewPull from '../../templates/prompts/review-pull.md?raw';
 import step from '../../templates/prompts/step.md?raw';
+import system from '../../templates/prompts/system.md?raw';
 import { CONFIG_PATH, type Config } from '../core/config.ts';
 import { InputError } from '../core/errors.ts';
 import { checkVariables, fill, variablesIn } from '../core/template.ts';
@@ -26,6 +27,7 @@ const TEMPLATES = {
   'review-plan': reviewPlan,
   'review-implementation': reviewImplementation,
   'review-pull': reviewPull,
+  system,
   /** The part that the three reviews share. */
   review,
 };

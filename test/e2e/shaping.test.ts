@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { meetingOf, planFiles } from '../support/agent.ts';
+import { report, scriptedModel } from '../support/model.ts';
 import { startProject } from '../support/project.ts';
 
 const PROMPTS = '.github/pullwright/prompts';
@@ -24,6 +25,14 @@ test('a repository extends or replaces prompts, and a mistake in one is found at
   );
   project.commit('main', { [`${PROMPTS}/fix.md`]: null, [`${PROMPTS}/implment.md`]: 'Text' });
   expect((await project.exits(2, 'status')).stderr).toContain('Did you mean implement.md?');
+});
+
+test("the built-in agent's system prompt can be extended too", async () => {
+  const model = await scriptedModel(() => report({ outcome: 'question', summary: 'Which?' }));
+  const files = { [`${PROMPTS}/system.md`]: '{{default}}\n\nWrite in French.' };
+  const project = await startProject('local', { files, config: { agent_cmd: undefined }, env: model.env });
+  await project.run('new', 'An issue', '--run');
+  expect(model.requests[0].system[0].text).toMatch(/^You are a senior[\s\S]*Write in French\.$/);
 });
 
 test('steps run in order before the final check, fan out over changed files, and are not run twice', async () => {

@@ -49,7 +49,7 @@ class Conversation {
   async run(model: Model): Promise<Report> {
     for (let turn = 1; turn <= MAX_TURNS; turn++) {
       this.#job.signal.throwIfAborted();
-      const request = buildRequest(this.#toolbox.definitions, this.#job.instructions, this.#history.turns);
+      const request = buildRequest(this.#toolbox.definitions, this.#job, this.#history.turns);
       const reply = await model.ask(request);
       if (reply === 'context-full') return this.#outOfContext(turn);
       this.#history.addReply(reply);

@@ -7,6 +7,7 @@ import type {
   MessageCreateParamsBase,
 } from '@anthropic-ai/sdk/resources/beta/messages/messages';
 import systemPrompt from '../../../templates/prompts/system.md?raw';
+import type { AgentJob } from '../agent.ts';
 import { repositoryInstructions } from '../briefing.ts';
 
 export type UserBlock = BetaTextBlockParam | BetaImageBlockParam | BetaToolResultBlockParam;
@@ -35,8 +36,14 @@ export const CONTEXT_EDITING = {
 } satisfies Partial<MessageCreateParamsBase>;
 
 /** Two cache breakpoints: after the prefix, which all tasks share, and after the last turn, for this run's next call. */
-export function buildRequest(tools: BetaTool[], instructions: string | null, turns: Turn[]): Request {
-  const system = [systemPrompt, repositoryInstructions(instructions)].filter((text) => text !== null).map(textBlock);
+export function buildRequest(
+  tools: BetaTool[],
+  job: Pick<AgentJob, 'system' | 'instructions'>,
+  turns: Turn[],
+): Request {
+  const system = [job.system ?? systemPrompt, repositoryInstructions(job.instructions)]
+    .filter((text) => text !== null)
+    .map(textBlock);
   const messages = turns.map((turn, index) =>
     turn.role === 'user' && index === turns.length - 1 ? { ...turn, content: cachedToEnd(turn.content) } : turn,
   );

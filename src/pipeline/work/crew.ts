@@ -145,6 +145,7 @@ export class Crew {
       prompt: text + legend,
       images,
       instructions: await this.instructions,
+      system: config.prompts.system && promptText(config, 'system', {}),
       worktree: worktree.path,
       readOnly,
       scratch: worktree.scratch,
