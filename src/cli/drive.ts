@@ -49,7 +49,8 @@ export async function drive(session: Session, options: DriveOptions): Promise<Dr
   }
 
   async function advanceLocked(number: number): Promise<[Facts, Settled]> {
-    const fresh = Date.now() - sweptAt < FRESH_MS && !locks.usedSince(number, sweptAt);
+    // An issue before this one may have spent what is left of the day's budget.
+    const fresh = number === due[0] && Date.now() - sweptAt < FRESH_MS && !locks.usedSince(number, sweptAt);
     const result = await locks.with(number, async (): Promise<[Facts, Settled]> => {
       const facts = (fresh && all.find(({ issue }) => issue.number === number)) || (await look(host, number));
       const decision = decide(facts, host.config);

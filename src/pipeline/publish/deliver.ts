@@ -39,7 +39,10 @@ async function mergePlan(
 
 export async function afterMerge(host: Writer, { issue }: Facts, pull: Pull): Promise<Facts> {
   await host.clone.fetch();
-  return factsOf(host, withPull(issue, { ...pull, state: 'merged', draft: false, closedAt: new Date().toISOString() }));
+  // The merge comes after all that we have read, even if our clock is behind the forge's.
+  const times = issue.events.map((event) => Date.parse('at' in event ? event.at : event.createdAt) + 1);
+  const closedAt = new Date(times.reduce((a, b) => Math.max(a, b), Date.now())).toISOString();
+  return factsOf(host, withPull(issue, { ...pull, state: 'merged', draft: false, closedAt }));
 }
 
 /** People can push to the plan's branch and change its base. We merge only plans, and only into the base branch. */
