@@ -15,6 +15,8 @@ import { deliver } from './publish/deliver.ts';
 import { publish } from './publish/publish.ts';
 import { work } from './work/work.ts';
 
+/** The outbox keeps a result meanwhile, so the next tasks may start first. */
+const PUBLISH_AFTER_MS = 500;
 /** How often the gate looks at the issue meanwhile. On GitHub each look is a request. */
 const LOOK_EVERY_MS = { local: 1000, github: 15_000 };
 
@@ -67,6 +69,7 @@ class Companion {
   private latest: Handover | null = null;
   private failure: unknown[] = [];
   private lastSeen = '';
+  private soon: NodeJS.Timeout | undefined;
 
   constructor(host: Writer, facts: Facts) {
     this.host = host;
@@ -77,6 +80,12 @@ class Companion {
   /** Of the results that pile up, only the latest matters: it holds the others. */
   put(handover: Handover): void {
     this.latest = handover;
+    this.soon ??= setTimeout(() => this.publishNow(), PUBLISH_AFTER_MS);
+  }
+
+  private publishNow(): void {
+    clearTimeout(this.soon);
+    this.soon = undefined;
     this.queue.add(() => this.publishLatest());
   }
 
@@ -87,6 +96,7 @@ class Companion {
 
   /** Gives the error of the last result's publishing, if it had one. */
   async finish(): Promise<unknown[]> {
+    this.publishNow();
     await this.queue.onIdle();
     return this.failure;
   }

@@ -23,6 +23,7 @@ export class Schedule {
   private readonly worker: Worker;
   readonly earlierWork: Map<string, string>;
   private readonly landing = new PQueue({ concurrency: 1 });
+  private handedOver: string | null = null;
   private readonly splitDepth = new Map<string, number>();
 
   /** `earlierWork` has, by task id, a commit with what an earlier run left unfinished. */
@@ -63,7 +64,10 @@ export class Schedule {
     const job = await this.startOf(task);
     const result = await attemptTask(this.worker, worktree, job);
     await this.landing.add(async () => {
-      if (await this.settle(job, result)) return;
+      const settled = await this.settle(job, result);
+      // Tasks that end together share one result.
+      if (!settled || this.landing.size === 0) await this.handOver();
+      if (settled) return;
       // Nothing else lands during the second go, so no task is done more than twice.
       this.worker.crew.note('Clashes with another task; doing it again on the new head', task.id);
       const notes = [
@@ -72,6 +76,7 @@ export class Schedule {
       ];
       const again = { ...job, start: this.head, tree: this.head, notes: notes.join('\n\n') };
       await this.settle(again, await attemptTask(this.worker, worktree, again));
+      await this.handOver();
     });
   }
 
@@ -138,7 +143,12 @@ export class Schedule {
     ];
     for (const part of await this.readPending()) this.splitDepth.set(part.id, (this.splitDepth.get(id) ?? 0) + 1);
     this.tell(task, 'done');
-    worker.checkpoint();
+  }
+
+  private async handOver(): Promise<void> {
+    if (this.worker.head === this.handedOver) return;
+    this.handedOver = this.worker.head;
+    await this.worker.handOver({ kind: 'working' });
   }
 
   /** Gives the tasks that are new. */

@@ -1,6 +1,5 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
-import PQueue from 'p-queue';
 import { taskFolder } from '../../core/change-rules.ts';
 import type { Proposal } from '../../core/evidence.ts';
 import { type Facts, liveHead } from '../../core/facts.ts';
@@ -19,8 +18,6 @@ import { isReplaceable } from '../publish/branch.ts';
 import { TaskReader } from '../task-reader.ts';
 import { Crew } from './crew.ts';
 import { Verifier } from './verifier.ts';
-
-const CHECKPOINT_DELAY_MS = 500;
 
 /** Where a worker leaves its results. */
 export interface Outbox {
@@ -63,8 +60,6 @@ export class Worker {
   private readonly startedAt = new Date();
   private ms = 0;
   private handovers = 0;
-  private readonly handing = new PQueue({ concurrency: 1 });
-  private nextCheckpoint: NodeJS.Timeout | undefined;
 
   constructor(host: Workshop, facts: Facts, decision: Decision, outbox: Outbox & Pick<WorkResult, 'step'>) {
     this.host = host;
@@ -132,21 +127,7 @@ export class Worker {
     return this.objects.commit(await this.objects.treeOf(base.head), [base.head, old], message);
   }
 
-  /** Hands over soon and on the side: the next tasks start first, and those that end together share one result. */
-  checkpoint(): void {
-    this.nextCheckpoint ??= setTimeout(() => {
-      // What keeps this one from being made will keep the last one too, and is reported then.
-      this.handOver({ kind: 'working' }).catch(() => {});
-    }, CHECKPOINT_DELAY_MS);
-  }
-
-  handOver(ending: Ending): Promise<void> {
-    clearTimeout(this.nextCheckpoint);
-    this.nextCheckpoint = undefined;
-    return this.handing.add(() => this.putResult(ending));
-  }
-
-  private async putResult(ending: Ending): Promise<void> {
+  async handOver(ending: Ending): Promise<void> {
     const { facts, decision, head } = this;
     const from = facts.heads[decision.phase];
     const branch = head && head !== from && head !== facts.base.head ? { from, head } : null;
