@@ -1,6 +1,6 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import type { Objects, SizedEntry } from './objects.ts';
+import type { Entry, Objects } from './objects.ts';
 
 const LINK = '120000';
 const EXECUTABLE = '100755';
@@ -12,10 +12,10 @@ export class CommitFiles {
   /** Of the files and links, as git has them. */
   readonly paths: string[];
   private readonly objects: Objects;
-  private readonly entries: Map<string, SizedEntry>;
+  private readonly entries: Map<string, Entry>;
   private readonly links: Map<string, string>;
 
-  private constructor(objects: Objects, entries: SizedEntry[], links: Map<string, string>) {
+  private constructor(objects: Objects, entries: Entry[], links: Map<string, string>) {
     this.objects = objects;
     this.entries = new Map(entries.map((entry) => [entry.path, entry]));
     this.paths = [...this.entries.keys()];
@@ -60,7 +60,7 @@ export class CommitFiles {
       return entry ? [{ ...entry, path }] : [];
     });
     let room = MAX_COPY_BYTES;
-    const bySize = wanted.toSorted((a, b) => a.size - b.size);
+    const bySize = (await this.objects.withSizes(wanted)).sort((a, b) => a.size - b.size);
     const fitting = bySize.filter(({ size }) => {
       room -= size;
       return room >= 0;
@@ -73,7 +73,7 @@ export class CommitFiles {
     return bySize.slice(fitting.length).map(({ path }) => path);
   }
 
-  private entryOf(path: string): SizedEntry | undefined {
+  private entryOf(path: string): Entry | undefined {
     return this.entries.get(this.follow(path) ?? '');
   }
 

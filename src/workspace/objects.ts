@@ -1,9 +1,9 @@
 import { LRUCache } from 'lru-cache';
 import { fieldsOf, type Git, type GitOptions } from './git.ts';
 import { isId, ObjectStore } from './object-store.ts';
-import { compareTrees, type Entry, editTree, listTree, type SizedEntry } from './trees.ts';
+import { compareTrees, type Entry, editTree, type ListedEntry, type Listings, listTree } from './trees.ts';
 
-export { deletion, type Entry, type SizedEntry } from './trees.ts';
+export { deletion, type Entry, type ListedEntry } from './trees.ts';
 
 export interface Commit {
   id: string;
@@ -20,6 +20,7 @@ export const OUR_IDENTITY = 'Pullwright <bot@pullwright.invalid>';
 /** GitHub makes itself the committer of what it signs, so those commits of ours say it in a trailer. */
 export const OUR_TRAILER = 'Generated-by: Pullwright';
 const MAX_CACHED_BYTES = 8 * 1024 * 1024;
+const MAX_LISTED_ENTRIES = 1_000_000;
 /** How many first parents we follow ourselves before we ask git about two commits. */
 const NEAR = 16;
 
@@ -31,6 +32,10 @@ export class Objects {
     maxSize: MAX_CACHED_BYTES,
     sizeCalculation: (answer, key) => answer.length + key.length + 200,
   });
+  private readonly listings: Listings = new LRUCache({
+    maxSize: MAX_LISTED_ENTRIES,
+    sizeCalculation: (entries) => entries.length + 1,
+  });
 
   /** `dir` is the `objects` folder, given only for a repository that is ours. */
   constructor(git: Git, dir?: string) {
@@ -39,8 +44,17 @@ export class Objects {
   }
 
   /** The files and folders below these paths; with none, all of them. */
-  list(tree: string, paths: string[] = []): Promise<SizedEntry[]> {
-    return listTree(this.store, tree, paths);
+  list(tree: string, paths: string[] = []): Promise<Readonly<ListedEntry>[]> {
+    return listTree(this.store, tree, paths, this.listings);
+  }
+
+  /** These files, each with its size in bytes. */
+  async withSizes<T extends Entry>(files: T[]): Promise<(T & { size: number })[]> {
+    const blobs = await this.store.read(
+      files.map(({ id }) => id),
+      'info',
+    );
+    return files.map((file, index) => ({ ...file, size: blobs[index]?.size ?? 0 }));
   }
 
   /** The content of blobs named by id or as `commit:path`; null for one that is not there. */

@@ -5,6 +5,8 @@ import { join } from 'node:path';
 
 const MAX_FILE_BYTES = 64 * 2 ** 20;
 const MAX_TOTAL_BYTES = 256 * 2 ** 20;
+const PIECE_BYTES = 64 * 1024;
+const SHORT_LINE_BYTES = 1024;
 const MAX_ENTRIES = 200_000;
 const NO_REPORTS_INSIDE = /^(\.git|node_modules|\.?venv|\.tox|vendor|(test-)?classes|incremental|\.fingerprint)$/;
 
@@ -19,6 +21,25 @@ export class ReportReader {
 
   /** The start of a file that is too long. Undefined for all that is not a regular file under the root. */
   read(path: string): string | undefined {
+    return this.withFile(path, (descriptor, size) => {
+      const buffer = Buffer.alloc(Math.min(size, this.bytesLeft));
+      this.bytesLeft -= buffer.length;
+      return buffer.toString('utf8', 0, readSync(descriptor, buffer));
+    });
+  }
+
+  /** Whether `test` holds for a piece of the file, which is never in memory as a whole. No short line is missed. */
+  search(path: string, test: (piece: string) => boolean): boolean | undefined {
+    return this.withFile(path, (descriptor, size) => {
+      const buffer = Buffer.alloc(PIECE_BYTES + SHORT_LINE_BYTES);
+      for (let start = 0; start < size; start += PIECE_BYTES) {
+        if (test(buffer.toString('utf8', 0, readSync(descriptor, buffer, { position: start })))) return true;
+      }
+      return false;
+    });
+  }
+
+  private withFile<T>(path: string, use: (descriptor: number, size: number) => T): T | undefined {
     const absolute = join(this.root, path);
     let descriptor: number | undefined;
     try {
@@ -26,10 +47,7 @@ export class ReportReader {
       // Without O_NONBLOCK, opening a named pipe waits for a writer.
       descriptor = openSync(absolute, constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
       const stats = fstatSync(descriptor);
-      if (!stats.isFile()) return undefined;
-      const buffer = Buffer.alloc(Math.min(stats.size, MAX_FILE_BYTES, this.bytesLeft));
-      this.bytesLeft -= buffer.length;
-      return buffer.toString('utf8', 0, readSync(descriptor, buffer));
+      return stats.isFile() ? use(descriptor, Math.min(stats.size, MAX_FILE_BYTES)) : undefined;
     } catch {
       return undefined;
     } finally {

@@ -7,7 +7,7 @@ import { parseJUnit } from '../core/toolchains/runners/junit.ts';
 import { mergeReports } from '../core/toolchains/runners/merge.ts';
 import type { Project, Runner } from '../core/toolchains/runners/runner.ts';
 import { canNarrow, mayStopEarly, RUNNERS, runnersOf } from '../core/toolchains/runners/runners.ts';
-import { parseTap, tap } from '../core/toolchains/runners/tap.ts';
+import { isTap, parseTap, tap } from '../core/toolchains/runners/tap.ts';
 import type { TestReport } from '../core/toolchains/runners/test-report.ts';
 import type { Command, RepoFiles } from '../core/toolchains/toolchain.ts';
 import type { ShellResult } from './process.ts';
@@ -72,7 +72,7 @@ export async function runTests(job: TestJob): Promise<TestRun> {
     ...RUNNERS.flatMap((runner) => buildToolReports(runner, runners, newXml, result, project)),
   ];
   if (reports.length === 0) reports.push(...junitReports(newXml, project));
-  if (mayPrintTap && (reports.length === 0 || runners.includes(tap))) {
+  if (mayPrintTap && (reports.length === 0 || runners.includes(tap)) && reader.search('stdout', isTap) !== false) {
     const results = parseTap(reader.read('stdout') ?? result.stdout, result.output, project);
     if (results) reports.push({ runner: tap.name, ...results });
   }

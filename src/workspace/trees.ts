@@ -1,5 +1,6 @@
 /** Lists, compares and edits git trees as `ls-tree`, `diff-tree` and `update-index` would, with no process each time. */
 import { posix } from 'node:path';
+import type { LRUCache } from 'lru-cache';
 import { Failure } from '../core/errors.ts';
 import { type Change, DELETED } from '../core/plan/change-rules.ts';
 import type { ObjectStore } from './object-store.ts';
@@ -8,10 +9,12 @@ export interface Entry extends Change {
   id: string;
 }
 
-export interface SizedEntry extends Entry {
+export interface ListedEntry extends Entry {
   type: string;
-  size: number;
 }
+
+/** All that is below a folder, by its id and place. Trees of one repository share most folders, and so their entries. */
+export type Listings = LRUCache<string, ListedEntry[]>;
 
 /**
  * One folder, by git's sort key: the name, with a slash after a folder's. Keys hold one character for each byte, so
@@ -26,23 +29,23 @@ export function deletion(path: string): Entry {
   return { path, mode: DELETED, id: '0'.repeat(40) };
 }
 
-export async function listTree(store: ObjectStore, tree: string, paths: string[]): Promise<SizedEntry[]> {
+export function listTree(store: ObjectStore, tree: string, paths: string[], known: Listings): Promise<ListedEntry[]> {
   const wanted = matcher(paths);
-  async function walk(id: string, prefix: string): Promise<Entry[]> {
-    const below = [...(await readFolder(store, id))].map(([key, item]) => {
-      const entry = { ...item, path: pathOf(prefix, key) };
-      if (!wanted(entry.path, item.mode)) return [];
-      return item.mode === FOLDER ? walk(item.id, `${entry.path}/`).then((inner) => [entry, ...inner]) : [entry];
-    });
-    return (await Promise.all(below)).flat();
+  async function walk(id: string, prefix: string): Promise<ListedEntry[]> {
+    const entries = [...(await readFolder(store, id))]
+      .map(([key, { mode, id }]) => ({ mode, id, path: pathOf(prefix, key), type: typeOf(mode) }))
+      .filter(({ path, mode }) => wanted(path, mode));
+    const folders = entries.filter(({ mode }) => mode === FOLDER);
+    const inner = new Map(await Promise.all(folders.map(async (folder) => [folder, await below(folder)] as const)));
+    return entries.flatMap((entry) => [entry].concat(inner.get(entry) ?? []));
   }
-  const entries = await walk(tree, '');
-  const blobs = await store.read(
-    entries.filter(({ mode }) => typeOf(mode) === 'blob').map(({ id }) => id),
-    'info',
-  );
-  const sizes = new Map(blobs.map((blob) => [blob?.id, blob?.size]));
-  return entries.map((entry) => ({ ...entry, type: typeOf(entry.mode), size: sizes.get(entry.id) ?? 0 }));
+  async function below({ id, path }: Entry): Promise<ListedEntry[]> {
+    if (paths.length > 0) return walk(id, `${path}/`);
+    const entries = known.get(`${id} ${path}`) ?? (await walk(id, `${path}/`));
+    known.set(`${id} ${path}`, entries);
+    return entries;
+  }
+  return walk(tree, '');
 }
 
 export function compareTrees(store: ObjectStore, from: string, to: string, paths: string[]): Promise<Entry[]> {

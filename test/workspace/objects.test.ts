@@ -38,7 +38,9 @@ async function history() {
 test('trees are listed, compared and edited as git does it', async () => {
   const { dir, clone, objects, first, second } = await history();
   for (const paths of [[], ['tasks/1'], ['tasks/', 'a.b'], ['swap/'], ['nowhere/']]) {
-    const listed = await objects.list(second, paths);
+    // What is remembered of one tree must not show in another.
+    await objects.list(first);
+    const listed = await objects.withSizes(await objects.list(second, paths));
     expect(listed.map((e) => `${e.mode} ${e.type} ${e.id} ${e.type === 'blob' ? e.size : '-'}\t${e.path}`)).toEqual(
       fields(dir, 'ls-tree', '-rtlz', second, '--', ...paths).map((line) => line.replace(/ +/g, ' ')),
     );

@@ -71,6 +71,15 @@ test('TAP is read whole, however long, with the exit status and output of the co
   expect(result.output).toContain('number 5000');
 });
 
+test('TAP is found between other output, across the pieces in which that is searched', async () => {
+  const noise = (bytes) => `yes noise | head -c ${bytes}; echo`;
+  const { statuses } = await runCheck(
+    scratchRepo(),
+    `${noise(131_069)}; echo 1..1; echo ok 1 - adds; ${noise(99_999)}`,
+  );
+  expect(statuses).toEqual({ adds: 'passed' });
+});
+
 test('a linter runs as it is', async () => {
   const { result, report } = await runCheck(scratchRepo(), 'env', { kind: 'lint' });
   expect(result.output).not.toContain('PULLWRIGHT_REPORTS');

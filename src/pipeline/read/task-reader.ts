@@ -9,10 +9,8 @@ import type { ReadContext } from '../host.ts';
 /** One issue's task folder in some commit. */
 interface Folder {
   tree: string;
-  files: TaskEntry[];
+  files: Entry[];
 }
-
-type TaskEntry = Entry & { size?: number };
 
 /** Reads plans out of git. What it has read once it remembers: commits and blobs never change. */
 export class TaskReader {
@@ -98,7 +96,7 @@ export class TaskReader {
     return finished;
   }
 
-  private async files(tree: string, issue: number): Promise<TaskEntry[]> {
+  private async files(tree: string, issue: number): Promise<Entry[]> {
     return (await this.folders(tree)).get(issue)?.files ?? [];
   }
 
@@ -109,10 +107,10 @@ export class TaskReader {
     return all.tasks.filter((task) => task.issue !== issue);
   }
 
-  private async parse(files: TaskEntry[]): Promise<TaskSet> {
+  private async parse(files: Entry[]): Promise<TaskSet> {
     const key = ({ id, path }: Entry): string => `${id} ${path}`;
     const unread = files.filter((file) => !this.blobs.has(key(file)));
-    const small = unread.filter(({ size = 0 }) => size <= MAX_TEXT_FILE_BYTES);
+    const small = (await this.objects.withSizes(unread)).filter(({ size }) => size <= MAX_TEXT_FILE_BYTES);
     const contents = await this.objects.read(small.map((file) => file.id));
     for (const file of unread) this.blobs.set(key(file), { tasks: [], problems: [tooLarge(file.path)] });
     for (const [index, file] of small.entries()) {

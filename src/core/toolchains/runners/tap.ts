@@ -12,9 +12,13 @@ interface Point {
 const POINT = /^( *)(not )?ok(?: (\d+))?(?: -)?(?: (.*))?$/;
 const TAPE_SUMMARY = /^# (tests +\d+|pass +\d+|fail +\d+|skip +\d+|todo +\d+|ok)$/;
 
+export function isTap(output: string): boolean {
+  return /^(TAP version \d+|1\.\.\d+( #.*)?)\r?$/m.test(output);
+}
+
 /** Null if the output is not TAP. `errors` is the output with stderr, where a crash is told. */
 export function parseTap(output: string, errors: string, project: Project): Results | null {
-  if (!/^(TAP version \d+|1\.\.\d+( #.*)?)\r?$/m.test(output)) return null;
+  if (!isTap(output)) return null;
   // tape prints a comment for each test, and a point for each assertion in it.
   const isTape = /^TAP version \d+\r?\n# (?!Subtest)/m.test(output);
   const points: Point[] = [];
