@@ -10,7 +10,7 @@ import { planFiles } from '../support/agent.ts';
 import { call, report, scriptedModel } from '../support/model.ts';
 import { startProject } from '../support/project.ts';
 import { scratchDir, writeFiles } from '../support/scratch.ts';
-import { gitCommands, median, seconds, show } from './measure.ts';
+import { gitCommands, measured, median, show } from './measure.ts';
 
 const SIX_TASKS = {
   '1-001': [],
@@ -30,11 +30,11 @@ async function baseline() {
   const { github } = project;
   for (const state of LABELLED_STATES) github.createLabel(`bot:${state}`);
   github.openIssue('Six tasks');
-  let time = await seconds(() => project.run('run'));
+  let { time } = await measured(project, ['run']);
   github.merge(2);
-  time += await seconds(() => project.run('run'));
+  time += (await measured(project, ['run'])).time;
   github.merge(3);
-  time += await seconds(() => project.run('reconcile'));
+  time += (await measured(project, ['reconcile'])).time;
   expect([github.issue(1).labels, project.file('main', '1-006.txt')]).toEqual([['bot:completed'], '']);
   return {
     time,

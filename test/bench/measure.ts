@@ -12,12 +12,6 @@ export function median(values) {
   return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 }
 
-export async function seconds(action) {
-  const start = performance.now();
-  await action();
-  return (performance.now() - start) / 1000;
-}
-
 /** Runs the CLI, and gives its wall time and the peak memory of its own process. */
 export async function measured(project, args, exitCode = 0) {
   const dir = scratchDir();
