@@ -1,7 +1,8 @@
 import * as z from 'zod';
 import { keyOf } from '../../core/issue/marker.ts';
-import { type Client, maxRetries } from './client.ts';
+import type { Client } from './client.ts';
 import { fromOctokit, type GraphqlErrors, graphqlErrorsOf, isInDoubt, refused } from './errors.ts';
+import { maxRetries } from './retrying.ts';
 
 type Parameters = Record<string, unknown>;
 

@@ -1,12 +1,9 @@
-import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { retry } from '@octokit/plugin-retry';
-import { throttling } from '@octokit/plugin-throttling';
 import { Octokit } from '@octokit/rest';
 import PQueue from 'p-queue';
-import * as z from 'zod';
 import { backoffMs } from '../../core/backoff.ts';
 import { isCloudHost } from './address.ts';
+import { maxRetries, type RetryOptions, withRetries } from './retrying.ts';
 
 type OctokitOptions = NonNullable<ConstructorParameters<typeof Octokit>[0]>;
 
@@ -19,12 +16,8 @@ export interface ClientOptions extends Pick<OctokitOptions, 'auth' | 'authStrate
   fetch?: typeof fetch;
 }
 
-export interface Timing {
+export interface Timing extends Pick<RetryOptions, 'retryMs' | 'longestWaitMs'> {
   requestMs: number;
-  /** The unit of the waits between retries. The three retries of a request wait 14 of these in all. */
-  retryMs: number;
-  /** A rate limit that lasts longer is reported instead of waited out. */
-  longestWaitMs: number;
   /** The least time between two writes. */
   writeGapMs: number;
 }
@@ -41,12 +34,9 @@ export interface Client {
   serverClockAheadMs(): number;
 }
 
-export const maxRetries = 3;
+const MAX_REQUESTS_AT_ONCE = 10;
 
 const silent = { debug() {}, info() {}, warn() {}, error() {} };
-
-// The plugin's own pacing would hold every GraphQL read for a second and every comment for three, on any host.
-const unpaced = { key: () => ({ schedule: async () => {} }) };
 
 export function timingFor(apiUrl: string): Timing {
   const writeGapMs = isCloudHost(new URL(apiUrl).host) ? 1000 : 0;
@@ -57,40 +47,22 @@ export function createClient({ apiUrl, auth, authStrategy, onWait, ...options }:
   const timing = { ...timingFor(apiUrl), ...options.timing };
   const send = options.fetch ?? fetch;
 
-  function waitOut(reason: string) {
-    return (seconds: number, _request: unknown, _octokit: unknown, waits: number): boolean => {
-      if (waits >= maxRetries || seconds * 1000 > timing.longestWaitMs) return false;
-      onWait?.(reason, seconds * 1000);
-      return true;
-    };
-  }
-
-  const octokit = new (Octokit.plugin(throttling, retry))({
+  const octokit = new Octokit({
     baseUrl: apiUrl,
     auth,
     authStrategy,
     userAgent: 'pullwright',
     log: silent,
-    request: { log: silent, fetch: fetchWithin(timing.requestMs, send) },
-    retry: {
-      retries: maxRetries,
-      retryAfterBaseValue: timing.retryMs,
-      doNotRetry: Array.from({ length: 100 }, (_, index) => 400 + index),
-    },
-    throttle: {
-      // Without an id of its own, every client in the process would wait in the same queue.
-      id: randomUUID(),
-      onRateLimit: waitOut("GitHub's hourly rate limit"),
-      onSecondaryRateLimit: waitOut("GitHub's secondary rate limit"),
-      ...({ write: unpaced, notifications: unpaced } as object),
-    },
+    request: { log: silent, fetch: limitedFetch(timing.requestMs, send) },
   });
+
+  octokit.hook.wrap('request', (request, endpoint) =>
+    withRetries(async () => request(endpoint), { ...timing, onWait, retries: endpoint.request?.retries ?? maxRetries }),
+  );
 
   const writes = new PQueue({ intervalCap: 1, interval: timing.writeGapMs, strict: timing.writeGapMs > 0 });
   octokit.hook.before('request', async (request) => {
     request.headers['x-github-api-version'] = '2022-11-28';
-    // The plugins count retries in this object, which Octokit would otherwise share among all requests.
-    request.request = { ...request.request };
     const write = request.url.endsWith('/graphql')
       ? /^\s*mutation/.test(String(request.query))
       : request.method !== 'GET';
@@ -112,35 +84,13 @@ export function createClient({ apiUrl, auth, authStrategy, onWait, ...options }:
   };
 }
 
-function fetchWithin(ms: number, send: typeof fetch): typeof fetch {
-  return async (url, init) => {
-    const response = await send(url, { ...init, signal: AbortSignal.timeout(ms) });
-    // Octokit takes a body that breaks off for an empty success. Read here, it is a failed request.
-    const text = await response.clone().text();
-    return asKnownRateLimit(response, text) ?? response;
-  };
-}
-
-const rateLimitErrors = z.object({ errors: z.array(z.object({ type: z.string().optional() })) });
-
-/**
- * The throttling plugin misses GraphQL's newer `RATE_LIMIT` error, any GraphQL error of an enterprise server, and a
- * 429 in other words than GitHub's usual ones. This restates them in the forms that it knows.
- */
-function asKnownRateLimit({ status, headers }: Response, text: string): Response | null {
-  const spent =
-    status === 200 ? isGraphqlRateLimit(text) : status === 429 && headers.get('x-ratelimit-remaining') === '0';
-  if (!spent && status !== 429) return null;
-  const restated = new Headers(headers);
-  restated.set('content-type', 'application/json');
-  const primary = spent && headers.has('x-ratelimit-reset');
-  if (primary) restated.set('x-ratelimit-remaining', '0');
-  const message = primary ? 'API rate limit exceeded' : 'You have exceeded a secondary rate limit';
-  return Response.json({ message }, { status: 429, headers: restated });
-}
-
-function isGraphqlRateLimit(text: string): boolean {
-  if (!text.includes('"RATE_LIMIT')) return false;
-  const errors = rateLimitErrors.safeParse(JSON.parse(text)).data?.errors ?? [];
-  return errors.some((error) => error.type?.startsWith('RATE_LIMIT'));
+function limitedFetch(ms: number, send: typeof fetch): typeof fetch {
+  const underWay = new PQueue({ concurrency: MAX_REQUESTS_AT_ONCE });
+  return (url, init) =>
+    underWay.add(async () => {
+      const response = await send(url, { ...init, signal: AbortSignal.timeout(ms) });
+      // Octokit takes a body that breaks off for an empty success. Read here, it is a failed request.
+      await response.clone().arrayBuffer();
+      return response;
+    });
 }

@@ -1,7 +1,8 @@
 import { messageOf } from '../../core/errors.ts';
-import { type Client, maxRetries } from './client.ts';
+import type { Client } from './client.ts';
 import type { Connection } from './connection.ts';
 import { isInDoubt, isRateLimit, RequestFailed, refused } from './errors.ts';
+import { maxRetries } from './retrying.ts';
 
 const keptBytes = 2 * 1024 * 1024;
 // A log can have hundreds of megabytes, so it gets this many times a request's time limit.

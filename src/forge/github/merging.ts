@@ -2,9 +2,9 @@ import * as z from 'zod';
 import type { MergeResult } from '../forge.ts';
 import { type Api, noRetry } from './api.ts';
 import { Batch, repositoryField } from './batch.ts';
-import { maxRetries } from './client.ts';
 import { refused } from './errors.ts';
 import { readPullNode } from './reading-pulls.ts';
+import { maxRetries } from './retrying.ts';
 
 /** Best first: a merge commit keeps each task's own commit. */
 const METHODS = ['merge', 'squash', 'rebase'] as const;

@@ -2,10 +2,10 @@ import * as z from 'zod';
 import type { Comment, Reaction, Remark } from '../../core/issue/issue.ts';
 import { type NewReview, OffTheDiff, ReviewPending } from '../forge.ts';
 import { noRetry } from './api.ts';
-import { maxRetries } from './client.ts';
 import type { Connection } from './connection.ts';
 import { reactionContents } from './convert.ts';
 import { fromGraphql, isLocked, refused } from './errors.ts';
+import { maxRetries } from './retrying.ts';
 import { withoutBotSuffix } from './writers.ts';
 
 export const restUser = z
