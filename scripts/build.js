@@ -31,7 +31,24 @@ function separateParts(found) {
   };
 }
 
-/** Lets esbuild drop what libraries always load, and we never call. */
+/** Leaves out what would be loaded at every start for nothing. */
+const withoutUnusedModules = {
+  name: 'unused modules',
+  setup(bundler) {
+    bundler.onLoad({ filter: /zod.v4.locales.index\.js$/ }, () => ({
+      contents: "export { default as en } from './en.js';",
+    }));
+    // We always give gray-matter our own YAML parser.
+    bundler.onResolve({ filter: /^js-yaml$/ }, ({ importer, path }) =>
+      importer.includes('gray-matter') ? { path, namespace: 'unused' } : undefined,
+    );
+    bundler.onLoad({ filter: /^js-yaml$/, namespace: 'unused' }, () => ({
+      contents: 'exports.safeLoad = exports.safeDump = () => { throw new Error("js-yaml is not bundled."); };',
+    }));
+  },
+};
+
+/** Lets esbuild drop what libraries always load, and the action never calls. */
 const withoutUnusedApis = {
   name: 'unused',
   setup(bundler) {
@@ -40,13 +57,7 @@ const withoutUnusedApis = {
       path: resolve(resolveDir, path),
       sideEffects: false,
     }));
-    bundler.onLoad({ filter: /zod.v4.locales.index\.js$/ }, () => ({
-      contents: "export { default as en } from './en.js';",
-    }));
-    // We always give gray-matter our own YAML parser, and ask GitHub by routes and not by Octokit's named methods.
-    bundler.onLoad({ filter: /node_modules.js-yaml.index\.js$/ }, () => ({
-      contents: 'exports.safeLoad = exports.safeDump = () => { throw new Error("js-yaml is not bundled."); };',
-    }));
+    // We ask GitHub by routes, and not by Octokit's named methods.
     bundler.onLoad({ filter: /plugin-rest-endpoint-methods.dist-src.generated.endpoints\.js$/ }, () => ({
       contents: 'export default {};',
     }));
@@ -75,7 +86,7 @@ const common = {
   platform: 'node',
   target: 'node20',
   loader: { '.md': 'text', '.yml': 'text' },
-  plugins: [rawImports],
+  plugins: [rawImports, withoutUnusedModules],
   // The Bedrock SDK loads this only to search for credentials, and we always hand it ours.
   external: ['@aws-sdk/credential-providers'],
   // Bundled CommonJS code still calls require for Node's own modules.
@@ -112,11 +123,15 @@ const partPaths = {};
 const action = await build({
   ...small,
   entryPoints: { index: 'src/action/main.ts' },
-  plugins: [rawImports, withoutUnusedApis, separateParts(partPaths)],
+  plugins: [...common.plugins, withoutUnusedApis, separateParts(partPaths)],
 });
 await writeFile(resolve(outdir, 'action/licenses.txt'), await licensesOf(root, action.metafile));
 for (const [name, path] of Object.entries(partPaths)) {
-  const { metafile } = await build({ ...small, entryPoints: { [name]: path }, plugins: [withoutUnusedApis] });
+  const { metafile } = await build({
+    ...small,
+    entryPoints: { [name]: path },
+    plugins: [withoutUnusedModules, withoutUnusedApis],
+  });
   // In the file itself, so that only those who have it have them.
   await appendFile(
     resolve(outdir, `action/${name}.mjs`),

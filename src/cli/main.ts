@@ -1,7 +1,11 @@
 #!/usr/bin/env node
+import { setFlagsFromString } from 'node:v8';
 import { Secrets } from '../core/text/secrets.ts';
 import { TtyScreen } from '../runtime/screen.ts';
 import { runProgram } from './program.ts';
+
+// Node's fetch parses HTTP in WebAssembly. Optimising that takes longer than our few requests, and delays the exit.
+setFlagsFromString('--liftoff-only');
 
 // A reader such as `head` may stop listening. That is no reason to drop the work.
 for (const stream of [process.stdout, process.stderr]) {

@@ -17,3 +17,9 @@ export function hasCode(error: unknown, ...codes: string[]): boolean {
 export function isExplained(error: unknown): boolean {
   return error instanceof Failure || (error instanceof Error && 'syscall' in error);
 }
+
+/** The run was told to end. */
+export class Interrupted extends Failure {}
+
+/** The model's provider is not answering. That is no fault of the work, and holds for every issue. */
+export class Outage extends Failure {}

@@ -51,9 +51,9 @@ export async function leakInCommits(
 ): Promise<string | null> {
   const { clone, secrets } = host;
   if (secrets.isEmpty) return null;
-  const range = [head, '--not', base, ...(published ? [published] : [])];
-  const [name] = secrets.foundIn(await clone.objects.headers(range));
+  const known = published ? [base, published] : [base];
+  const [name] = secrets.foundIn(await clone.objects.headers(head, known));
   if (name) return `a commit message holds the value of ${name}`;
-  const [leak] = await leaksIn(host, await clone.objects.changesIn(range), base);
+  const [leak] = await leaksIn(host, await clone.objects.changesIn(head, known), base);
   return leak?.text ?? null;
 }

@@ -27,7 +27,7 @@ export async function connect(
   if (options.local && options.repo) throw new InputError('--local and --repo do not go together. Choose one.');
   const address = options.local ? null : await findGitHub(terminal, checkout, options);
   if (!address) return { forge: await openLocalForge(checkout, terminal.env, options), gitHubName: null };
-  const token = await findToken(terminal.env, address.apiUrl);
+  const token = await findToken(terminal.env, address.apiUrl, { remember: !options.readOnly });
   if (!token) {
     const local = existsSync(join(checkout.stateDir, 'issues'))
       ? 'For the issues in .pullwright/'

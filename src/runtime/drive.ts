@@ -1,18 +1,15 @@
 import { join } from 'node:path';
-import { InputError } from '../core/errors.ts';
+import { InputError, Outage } from '../core/errors.ts';
 import { labelChange } from '../core/issue/labels.ts';
 import type { Facts } from '../core/lifecycle/facts.ts';
 import { type Decision, decide, isAgentStep, isPublishStep } from '../core/lifecycle/lifecycle.ts';
 import { gate, type Reconciled } from '../pipeline/gate/gate.ts';
 import type { WorkContext } from '../pipeline/host.ts';
-import { advance } from '../pipeline/in-process/advance.ts';
 import { loadAllFacts, loadFacts } from '../pipeline/read/facts.ts';
-import { Outage } from '../pipeline/work/agent-runner.ts';
 import { exitCodeFor } from './exit-code.ts';
 import type { Session } from './session.ts';
 import type { Meter } from './spend-ledger.ts';
 import { EXIT, type ExitCode } from './terminal.ts';
-import { openWorkContext } from './work-context.ts';
 import { isWithWorker } from './workers.ts';
 
 export interface Driven {
@@ -41,8 +38,11 @@ export async function drive(session: Session, options: DriveOptions): Promise<Dr
   const driven: Driven = { issues: [], exitCode: EXIT.ok };
   const limit = options.oneRound ? 1 : (options.maxIterations ?? DEFAULT_ROUNDS);
   let rounds = 0;
+  // Half of the program, which can load while we wait for the forge and for git.
+  const workStage = Promise.all([import('../pipeline/in-process/advance.ts'), import('./work-context.ts')]);
 
   async function nextRound(meter: Meter): Promise<WorkContext | null> {
+    const [, { openWorkContext }] = await workStage;
     if (rounds++ < limit) return terminal.signal.aborted ? null : meter.around(await openWorkContext(session));
     if (rounds === limit + 1 && !options.oneRound)
       terminal.err(`Reached the limit of ${limit} rounds (--max-iterations). Run again to go on.`);
@@ -50,6 +50,7 @@ export async function drive(session: Session, options: DriveOptions): Promise<Dr
   }
 
   async function advanceLocked(number: number): Promise<[Facts, Reconciled]> {
+    const [{ advance }] = await workStage;
     // An issue before this one may have spent what is left of the day's budget.
     const fresh = number === due[0] && Date.now() - sweptAt < FRESH_MS && !locks.usedSince(number, sweptAt);
     const result = await locks.with(number, async (): Promise<[Facts, Reconciled]> => {
@@ -82,6 +83,7 @@ export async function drive(session: Session, options: DriveOptions): Promise<Dr
   }
 
   await ledger.moveToRecords(host);
+  host.clone.expectWork();
   const sweptAt = Date.now();
   // The number may be a pull request's, and the lock must be its issue's.
   const all = options.issue ? [await loadFacts(host, options.issue)] : await loadAllFacts(host, 'unsettled');

@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, readFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
@@ -11,6 +11,7 @@ import type { WriteContext } from '../pipeline/host.ts';
 import { type Checkout, findCheckout, makeStateDir } from '../workspace/checkout.ts';
 import { Clone } from '../workspace/clone.ts';
 import { removeTree } from '../workspace/remove.ts';
+import { makeCacheFolder } from './cache.ts';
 import { connect } from './connect.ts';
 import { assembleHost, type HostOptions } from './host.ts';
 import { IssueLocks } from './issue-locks.ts';
@@ -157,21 +158,8 @@ function withFlags(config: Config, flags: SessionOptions): Config {
   };
 }
 
-/** Outside the checkout, where the project's own tools would find the worktrees. Null when there is no such place. */
-function lastingCacheDir(env: Record<string, string>, checkout: Checkout, remote: string): string | null {
-  const cache = env.XDG_CACHE_HOME || (env.HOME && join(env.HOME, '.cache'));
-  if (!cache) return null;
-  const dir = resolve(
-    cache,
-    'pullwright',
-    `${basename(checkout.root).replace(/[^\w.-]/g, '_')}-${keyOf([checkout.root, remote])}`,
-  );
-  try {
-    mkdirSync(dir, { recursive: true, mode: 0o700 });
-    return dir;
-  } catch {
-    return null;
-  }
+function lastingCacheDir(env: Record<string, string>, { root }: Checkout, remote: string): string | null {
+  return makeCacheFolder(env, `${basename(root).replace(/[^\w.-]/g, '_')}-${keyOf([root, remote])}`);
 }
 
 function differsFromWorkingCopy(source: string | null, checkout: Checkout): boolean {

@@ -9,6 +9,8 @@ export interface Checkout {
   git: Git;
   /** Where Pullwright keeps this repository's local state. */
   stateDir: string;
+  /** Git's settings for its remotes and its user, as key and value, in git's order. They are read once. */
+  settings(): Promise<[string, string][]>;
 }
 
 export async function findCheckout(dir: string, env: Record<string, string>): Promise<Checkout> {
@@ -22,19 +24,29 @@ export async function findCheckout(dir: string, env: Record<string, string>): Pr
     throw new InputError(`${dir} is not in a git repository. Run Pullwright in one, or name its directory.`);
   }
   const root = stdout.toString().replace(/\n$/, '');
-  return { root, git: new Git(root, env), stateDir: join(root, '.pullwright') };
+  const git = new Git(root, env);
+  let settings: Promise<[string, string][]> | undefined;
+  return { root, git, stateDir: join(root, '.pullwright'), settings: () => (settings ??= readSettings(git)) };
+}
+
+async function readSettings(git: Git): Promise<[string, string][]> {
+  const keys = '^(remote\\..*\\.url|url\\..*\\.insteadof|user\\.(name|email))$';
+  const fields = await git.fields(['config', '-z', '--get-regexp', keys], { allow: [1] });
+  return fields.map((field) => field.split('\n')).map(([key = '', value = '']) => [key, value]);
 }
 
 /** The URL of `origin`, or of the only remote: as it is configured, and as git rewrites it by `insteadOf`. */
-export async function remoteOf({ git }: Checkout): Promise<{ configured: string; effective: string } | null> {
-  const names = (await git.text(['remote'])).split('\n').filter(Boolean);
+export async function remoteOf(checkout: Checkout): Promise<{ configured: string; effective: string } | null> {
+  const settings = await checkout.settings();
+  const names = settings.flatMap(([key]) => /^remote\.(.*)\.url$/.exec(key)?.[1] ?? []).sort();
   const name = names.includes('origin') ? 'origin' : names[0];
-  if (!name) return null;
-  const [configured, effective] = await Promise.all([
-    git.text(['config', '--get', `remote.${name}.url`], { allow: [1] }),
-    git.text(['remote', 'get-url', name]),
-  ]);
-  return { configured, effective };
+  const configured = settings.find(([key]) => key === `remote.${name}.url`)?.[1];
+  if (!name || !configured) return null;
+  const isRewritten = settings.some(([key, start]) => key.startsWith('url.') && configured.startsWith(start));
+  return {
+    configured,
+    effective: isRewritten ? await checkout.git.text(['remote', 'get-url', '--', name]) : configured,
+  };
 }
 
 /** The folder ignores itself, so the user's own .gitignore needs no change. */

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, statSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { mkdir, open, readdir, rename, rm } from 'node:fs/promises';
 import { isAbsolute, join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
@@ -6,7 +6,7 @@ import { Failure } from '../core/errors.ts';
 import { Git, NO_HOOKS, withoutUserConfig } from './git.ts';
 import { withLock } from './lock.ts';
 import { Objects } from './objects.ts';
-import { readRefs, writeRef } from './ref-files.ts';
+import { readCheckoutRefs, readRefs, refsUnder, writeRef } from './ref-files.ts';
 import { type Remote, Transport } from './transport.ts';
 
 /** Commit ids by full ref name. */
@@ -26,6 +26,10 @@ const PUSH = ['push', '--quiet', '--no-verify', '--no-signed', '--no-follow-tags
 /** An address that drops packets must not cost its time-out at every checkout. */
 const RETRY_FETCH_MS = 30 * 60_000;
 const OUR_REFS = ['refs/heads/investigate/*', 'refs/heads/issue/*', 'refs/pullwright/*'];
+/** Branches beside which git cannot create ours. The star makes each a pattern that matches next to nothing else. */
+const IN_THE_WAY = ['refs/heads/i*nvestigate', 'refs/heads/i*ssue'];
+const TAGS = 'refs/tags/*';
+const TAGS_FRESH_MS = 60_000;
 
 /** Our private copy of the repository. The user's checkout and its `.git` are never worked in. */
 export class Clone {
@@ -36,6 +40,7 @@ export class Clone {
   /** The remote's refs as we last saw or set them. */
   refs: Refs = new Map();
   private times = new Map<string, number>();
+  private tags: 'expected' | { fetchedAt: number } = { fetchedAt: 0 };
   private readonly remote: () => Remote;
   private readonly env: Record<string, string>;
   private readonly branches = new Set<string>();
@@ -101,14 +106,11 @@ export class Clone {
 
   private async update(isCurrent: () => boolean): Promise<void> {
     // A pattern, because asking for a missing branch by name fails the whole fetch.
-    const patterns = [...[...this.branches].map((branch) => `refs/heads/${branch}*`), ...OUR_REFS];
+    const patterns = [...[...this.branches].map((branch) => `refs/heads/${branch}*`), ...OUR_REFS, ...IN_THE_WAY];
     await this.exclusively(async () => {
-      if (!isCurrent() && !this.matchesCheckout(patterns)) {
-        await this.download(
-          ['--prune'],
-          patterns.map((pattern) => `+${pattern}:${pattern}`),
-        );
-      }
+      // Trouble with a tag must not hide the branches. `fetchTags` will meet it again, and report it.
+      if (this.tags === 'expected') await this.mirrorWithTags(patterns).catch(() => this.mirror(patterns));
+      else if (!isCurrent()) await this.mirror(patterns);
       const refs = new Map([...readRefs(this.dir)].filter(([ref]) => !/^refs\/(tags|submodules)\//.test(ref)));
       const ids = [...new Set(refs.values())];
       const known = this.times;
@@ -128,10 +130,15 @@ export class Clone {
     });
   }
 
+  /** For a caller that will probably need worktrees: the next fetch brings the tags too. */
+  expectWork(): void {
+    this.tags = 'expected';
+  }
+
   /** Only worktrees need them, so a gate never pays for them. */
   fetchTags(): Promise<Refs> {
     return this.exclusively(async () => {
-      if (!this.matchesCheckout(['refs/tags/*'])) await this.download(['--prune'], ['+refs/tags/*:refs/tags/*']);
+      if (this.tags === 'expected' || Date.now() - this.tags.fetchedAt > TAGS_FRESH_MS) await this.mirror([TAGS]);
       return new Map([...readRefs(this.dir)].filter(([ref]) => ref.startsWith('refs/tags/')));
     });
   }
@@ -194,12 +201,6 @@ export class Clone {
     await this.transport.run([...PUSH, '--force', '--', this.url, `${commit ?? ''}:${ref}`]);
   }
 
-  /** Those of these branches that the remote has, whether or not we fetch them. */
-  async existingBranches(branches: string[]): Promise<string[]> {
-    const listed = await this.transport.run(['ls-remote', '--heads', '--', this.url, ...branches]);
-    return branches.filter((branch) => listed.includes(`\trefs/heads/${branch}\n`));
-  }
-
   /** Writes the commits that `head` has beyond `known` to a file. */
   async bundle(file: string, head: string, known: string[]): Promise<void> {
     await this.exclusively(async () => {
@@ -220,15 +221,20 @@ export class Clone {
     });
   }
 
-  /** Whether the remote is a checkout on this machine whose refs, under these patterns, are the same as ours. */
-  private matchesCheckout(patterns: string[]): boolean {
-    const gitDir = join(this.url, '.git');
-    const isPlain = isAbsolute(gitDir) && statSync(gitDir, { throwIfNoEntry: false })?.isDirectory();
-    if (!isPlain || ['reftable', 'commondir'].some((name) => existsSync(join(gitDir, name)))) return false;
-    const [theirs, ours] = [gitDir, this.dir].map((dir) =>
-      [...readRefs(dir)].filter(([ref]) => patterns.some((pattern) => ref.startsWith(pattern.slice(0, -1)))),
+  private async mirrorWithTags(patterns: string[]): Promise<void> {
+    this.tags = { fetchedAt: 0 };
+    await this.mirror([...patterns, TAGS]);
+    this.tags = { fetchedAt: Date.now() };
+  }
+
+  /** Makes our refs under these patterns the same as the remote's. With a checkout on this machine, we can see if they are. */
+  private async mirror(patterns: string[]): Promise<void> {
+    const theirs = readCheckoutRefs(this.url);
+    if (theirs && isDeepStrictEqual(refsUnder(theirs, patterns), refsUnder(readRefs(this.dir), patterns))) return;
+    await this.download(
+      ['--prune'],
+      patterns.map((pattern) => `+${pattern}:${pattern}`),
     );
-    return isDeepStrictEqual(theirs, ours);
   }
 
   /** Git's own test for `gc --auto`, a little early. Leaving it to git costs up to two more processes a fetch. */

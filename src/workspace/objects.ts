@@ -21,6 +21,7 @@ export const OUR_IDENTITY = 'Pullwright <bot@pullwright.invalid>';
 export const OUR_TRAILER = 'Generated-by: Pullwright';
 const MAX_CACHED_BYTES = 8 * 1024 * 1024;
 const MAX_LISTED_ENTRIES = 1_000_000;
+const MAX_CACHED_CHANGES = 20_000;
 /** How many first parents we follow ourselves before we ask git about two commits. */
 const NEAR = 16;
 
@@ -34,6 +35,10 @@ export class Objects {
   });
   private readonly listings: Listings = new LRUCache({
     maxSize: MAX_LISTED_ENTRIES,
+    sizeCalculation: (entries) => entries.length + 1,
+  });
+  private readonly commitChanges = new LRUCache<string, Entry[]>({
+    maxSize: MAX_CACHED_CHANGES,
     sizeCalculation: (entries) => entries.length + 1,
   });
 
@@ -112,20 +117,34 @@ export class Objects {
     return from === to ? [] : compareTrees(this.store, from, to, paths);
   }
 
-  /** What the commits in this range change; for a merge, what it took from none of its parents. */
-  async changesIn(range: string[]): Promise<Entry[]> {
-    const commits = fieldsOf(await this.headers(range)).map((header) => header.slice(0, header.indexOf('\n')));
-    if (commits.length === 0) return [];
-    const args = ['diff-tree', '--stdin', '--no-commit-id', '--root', '-c', '-r', '-z', '--raw', '--no-renames'];
-    return parseRaw(fieldsOf(await this.ask(commits, args, { input: `${commits.join('\n')}\n` })));
+  /** What the commits that only `head` has change; for a merge, what it took from none of its parents. */
+  async changesIn(head: string, others: string[]): Promise<Entry[]> {
+    const changes: Entry[][] = [];
+    for (const header of fieldsOf(await this.headers(head, others))) {
+      const id = header.slice(0, header.indexOf('\n'));
+      const own = this.commitChanges.get(id) ?? (await this.changesOf(id));
+      this.commitChanges.set(id, own);
+      changes.push(own);
+    }
+    return changes.flat();
   }
 
-  /** The commits in this range as git stores them, each after its id and before a NUL. */
-  headers(range: string[]): Promise<Buffer> {
-    return this.ask(
-      range.filter((name) => name !== '--not'),
-      ['rev-list', '--header', ...range, '--'],
-    );
+  private async changesOf(commit: string): Promise<Entry[]> {
+    const [parents = ''] =
+      /(?<=^tree \w+\n)(parent \w+\n)*/.exec(headerOf(await this.store.get(commit, 'commit'))) ?? [];
+    const [first, ...others] = parents.match(/(?<=parent )\w+/g) ?? [];
+    let changes = await compareTrees(this.store, first, commit, []);
+    for (const parent of others) {
+      const differing = new Set((await this.changes(parent, commit)).map(({ path }) => path));
+      changes = changes.filter(({ path }) => differing.has(path));
+    }
+    return changes;
+  }
+
+  /** The commits that `head` has and the others lack, as git stores them, each after its id and before a NUL. */
+  async headers(head: string, others: string[]): Promise<Buffer> {
+    if (others.includes(head)) return Buffer.alloc(0);
+    return this.ask([head, ...others], ['rev-list', '--header', head, '--not', ...others, '--']);
   }
 
   /** The last content of every file below `path` that the history of these commits deleted. */
@@ -140,7 +159,7 @@ export class Objects {
       '-z',
       '--format=',
     ];
-    return parseRaw(await this.git.fields([...args, ...commits, '--', path]), 'before');
+    return parseRaw(await this.git.fields([...args, ...commits, '--', path]));
   }
 
   /** Where there are conflicts, the tree holds conflict markers. */
@@ -233,14 +252,12 @@ function headerOf({ content }: { content: Buffer }): string {
   return content.toString('latin1').split('\n\n', 1).join('');
 }
 
-/** Raw diff records: one colon and one mode and id per parent, then the result's, then the path. */
-function parseRaw(fields: string[], side: 'before' | 'after' = 'after'): Entry[] {
+/** The files as they were before, from `:mode mode id id status` and the path. */
+function parseRaw(fields: string[]): Entry[] {
   const entries: Entry[] = [];
   for (let index = 0; index + 1 < fields.length; index += 2) {
-    const parts = (fields[index] ?? '').trim().replace(/^:+/, '').split(' ');
-    const sides = (parts.length - 1) / 2;
-    const at = side === 'before' ? 0 : sides - 1;
-    entries.push({ mode: parts[at] ?? '', id: parts[sides + at] ?? '', path: fields[index + 1] ?? '' });
+    const [mode = '', , id = ''] = (fields[index] ?? '').trim().slice(1).split(' ');
+    entries.push({ mode, id, path: fields[index + 1] ?? '' });
   }
   return entries;
 }

@@ -1,7 +1,16 @@
 /** Reads and writes refs in git's "files" format, which saves starting git for each. */
-import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { dirname, isAbsolute, join } from 'node:path';
 import { hasCode } from '../core/errors.ts';
+import { compareText } from '../core/text/text.ts';
+
+/** The refs of someone's checkout. Null where the files do not tell: in a linked worktree, or with reftable. */
+export function readCheckoutRefs(root: string): Map<string, string> | null {
+  const gitDir = join(root, '.git');
+  const isPlain = isAbsolute(gitDir) && statSync(gitDir, { throwIfNoEntry: false })?.isDirectory();
+  return isPlain && !['reftable', 'commondir'].some((name) => existsSync(join(gitDir, name))) ? readRefs(gitDir) : null;
+}
 
 /** Every ref's id or, for a symbolic ref, its `ref: …` line. */
 export function readRefs(gitDir: string): Map<string, string> {
@@ -9,7 +18,15 @@ export function readRefs(gitDir: string): Map<string, string> {
   const loose = looseRefs(gitDir, 'refs');
   const lines = textOf(join(gitDir, 'packed-refs')).matchAll(/^([0-9a-f]+) (.+)$/gm);
   const packed = [...lines].map(([, id = '', ref = '']): [string, string] => [ref, id]);
-  return new Map([...packed, ...loose].sort(([a], [b]) => Number(a > b) - Number(a < b)));
+  return new Map([...packed, ...loose].sort(([a], [b]) => compareText(a, b)));
+}
+
+/** Those that match one of the patterns, each of which has one star, as in a refspec. */
+export function refsUnder(refs: Map<string, string>, patterns: string[]): [string, string][] {
+  const ends = patterns.map((pattern) => pattern.split('*'));
+  return [...refs].filter(([ref]) =>
+    ends.some(([start = '', end = '']) => ref.startsWith(start) && ref.slice(start.length).endsWith(end)),
+  );
 }
 
 /** Only for a repository that is ours, and under its lock. */

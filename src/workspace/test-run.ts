@@ -1,7 +1,9 @@
 /** Runs a check so that its test runner leaves a report, and reads that report. */
+
 import { mkdir, realpath, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { memoize } from '../core/memoize.ts';
+import { compareText } from '../core/text/text.ts';
 import { copyingOutput, withHooks } from '../core/toolchains/runners/hooks.ts';
 import { parseJUnit } from '../core/toolchains/runners/junit.ts';
 import { mergeReports } from '../core/toolchains/runners/merge.ts';
@@ -85,7 +87,7 @@ export async function runTests(job: TestJob): Promise<TestRun> {
 
 /** In the order in which they were written, so that a test that runs twice gets the same ids each time. */
 function hookReports(written: Map<string, string>, reader: ReportReader, project: Project): TestReport[] {
-  const paths = [...written].sort(([, a], [, b]) => a.localeCompare(b)).map(([path]) => path);
+  const paths = [...written].sort(([, a], [, b]) => compareText(a, b)).map(([path]) => path);
   return RUNNERS.flatMap(({ name, parse }) =>
     paths
       .filter((path) => path.endsWith(`.${name.replace(/\W/g, '-')}`))

@@ -48,7 +48,12 @@ export function listTree(store: ObjectStore, tree: string, paths: string[], know
   return walk(tree, '');
 }
 
-export function compareTrees(store: ObjectStore, from: string, to: string, paths: string[]): Promise<Entry[]> {
+export function compareTrees(
+  store: ObjectStore,
+  from: string | undefined,
+  to: string,
+  paths: string[],
+): Promise<Entry[]> {
   const wanted = matcher(paths);
   async function walk(oldId: string | undefined, newId: string | undefined, prefix: string): Promise<Entry[]> {
     const [before, after] = await Promise.all([readFolder(store, oldId), readFolder(store, newId)]);

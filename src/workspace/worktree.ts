@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { mkdir, realpath, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, realpath, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Failure } from '../core/errors.ts';
 import { DOWNLOADS, LITTER } from '../core/toolchains/detect.ts';
@@ -95,8 +95,7 @@ export class Worktree {
   /** The files as they are now, as a tree. `always` is a folder that counts even if the repository ignores it. */
   snapshot(always: string): Promise<string> {
     return this.safely(async () => {
-      await this.add(always).catch(() => unlock(this.path).then(() => this.add(always)));
-      const tree = await this.run(['write-tree']);
+      const tree = await this.add(always).catch(() => unlock(this.path).then(() => this.add(always)));
       return this.tree ? withoutPhantomEdits(this.pool.clone.objects, this.path, this.tree, tree) : tree;
     });
   }
@@ -180,9 +179,20 @@ export class Worktree {
     }
   }
 
-  private async add(always: string): Promise<void> {
+  private async add(always: string): Promise<string> {
     await this.run(['add', '--all']);
-    if (await this.holds(always)) await this.run(['add', '--force', '--', always]);
+    const tree = await this.run(['write-tree']);
+    if (!(await this.holds(always)) || (await this.hasAll(tree, always))) return tree;
+    await this.run(['add', '--force', '--', always]);
+    return this.run(['write-tree']);
+  }
+
+  /** Whether the tree has each name in this folder as a file, so that git has ignored nothing there. */
+  private async hasAll(tree: string, folder: string): Promise<boolean> {
+    const names = await readdir(join(this.path, folder)).catch(() => null);
+    const entries = await this.pool.clone.objects.list(tree, [`${folder}/`]);
+    const files = new Set(entries.flatMap(({ type, path }) => (type === 'blob' ? path : [])));
+    return names?.every((name) => files.has(`${folder}/${name}`)) ?? false;
   }
 
   /** Whether the path is there, with no link on the way. */

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer, request } from 'node:http';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { Secrets } from '../../src/core/text/secrets.ts';
 import { connect } from '../../src/runtime/connect.ts';
 import { notifierFrom } from '../../src/runtime/notifier.ts';
@@ -45,6 +45,12 @@ test('the token goes only to a host that is named as GitHub, or answers as GitHu
   await expect(connectWith({ ...env, GH_ENTERPRISE_TOKEN: 'ghp_enterprise' })).rejects.toThrow('rejected the token');
   await expect(connectWith({ ...env, GH_HOST: host, GH_ENTERPRISE_TOKEN: 'ghp_named' })).rejects.toThrow('rejected');
   expect(tokens).toEqual(['token ghp_madeup', 'token ghp_madeup', 'token ghp_enterprise', 'token ghp_named']);
+
+  // What it once answered is remembered for an hour.
+  headers = {};
+  await expect(connectWith(env)).rejects.toThrow('rejected the token');
+  vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 61 * 60_000);
+  await expect(connectWith(env)).rejects.toThrow('not a GitHub server');
 });
 
 test('requests to GitHub and notifications go through the proxy', async () => {

@@ -79,6 +79,37 @@ test('trees are listed, compared and edited as git does it', async () => {
   await expect(objects.read([`${first}:a\nflush`])).rejects.toThrow('control character');
 });
 
+test('what commits change is what git says, for a merge and for a commit with no parent too', async () => {
+  const { clone, objects, first, second } = await history();
+  const change = async (tree, path) => objects.edit(tree, [await objects.file(path, path)]);
+  const aside = await objects.commit(await change(first, 'aside'), [first], 'Aside');
+  const root = await objects.commit(await objects.flatTree([await objects.file('root', '')]), [], 'Root');
+  const merged = await change(await change(second, 'aside'), 'a.b');
+  const head = await objects.commit(merged, [second, aside, root], 'Merge');
+  const raw = fields(clone.dir, 'log', '-c', '--raw', '-z', '--no-renames', '--format=', head, '--not', first);
+  const paths = (await objects.changesIn(head, [first])).map(({ path }) => path);
+  expect(paths).toEqual(raw.filter((field) => field && !field.startsWith(':')));
+  expect(paths).toEqual(expect.arrayContaining(['a.b', 'aside', 'root']));
+  expect(await objects.changesIn(head, [first, head])).toEqual([]);
+});
+
+test('the tags come with the fetch before the work, and one that cannot be fetched hides no branch', async () => {
+  const { dir, clone, first, second } = await history();
+  git(dir, 'tag', 'v1', first);
+  clone.expectWork();
+  await clone.fetch();
+  const run = vi.spyOn(clone.transport, 'run');
+  git(dir, 'tag', 'v2', second);
+  expect([[...(await clone.fetchTags())], run.mock.calls]).toEqual([[['refs/tags/v1', first]], []]);
+
+  git(dir, 'branch', 'issue', first);
+  run.mockRejectedValueOnce(new Error('bad tag'));
+  clone.expectWork();
+  await clone.fetch();
+  expect(clone.head('issue')).toBe(first);
+  expect([...(await clone.fetchTags()).keys()]).toEqual(['refs/tags/v1', 'refs/tags/v2']);
+});
+
 test('a fetch sees packed, moved and deleted refs, and starts no git when nothing has changed', async () => {
   const { dir, clone, first, second } = await history();
   git(dir, 'branch', 'issue/1', first);

@@ -57,6 +57,14 @@ test('nested repositories, FIFOs and links run nothing, hang nothing and bring n
   expect(git(outside, 'status', '--porcelain')).toBe('?? 1/');
 });
 
+test('a file in the task folder counts even if the repository ignores it', async () => {
+  const { borrow, changes } = await open(scratchRepo({ '.gitignore': '*.log\n', 'tasks/1/a.md': '' }));
+  await borrow(async (worktree, sh) => {
+    sh('echo > tasks/1/b.log; echo > other.log');
+    expect(await changes(await worktree.snapshot('tasks/1'))).toEqual(['100644 tasks/1/b.log']);
+  });
+});
+
 test('a worktree that was replaced by a link, or holds a path too long to name, is made again', async () => {
   const { borrow, head, outside } = await open();
   await borrow(async (worktree, sh) => {

@@ -9,7 +9,6 @@ import type { ForgeOptions, WorkOptions } from '../../runtime/options.ts';
 import { type Session, withSession } from '../../runtime/session.ts';
 import { EXIT, type ExitCode, printable, type Terminal } from '../../runtime/terminal.ts';
 import { printIssues } from '../summary.ts';
-import { workUnpublished } from '../unpublished.ts';
 
 type RunOptions = ForgeOptions & WorkOptions & { issue?: number; dryRun?: boolean; push?: boolean };
 
@@ -46,6 +45,7 @@ async function withoutPublishing(
     terminal.err('Dry run: nothing is changed.');
     return { issues: all.map(withLedger), exitCode };
   }
+  const { workUnpublished } = await import('../unpublished.ts');
   let rounds = options.maxIterations ?? 10;
   for (const stored of all) {
     // Decided only now, because the issues before this one have spent money.

@@ -1,3 +1,4 @@
+import { withCommas } from '../text/text.ts';
 import type { Spend } from './spend.ts';
 
 /** USD per million tokens, as the config gives it. */
@@ -73,7 +74,7 @@ function costAt(rates: Rates, tokens: Tokens): number {
 /** For people whose model has no known price. */
 export function standInNotice(model: string, usdPerIssue: number): string {
   const [input, output] = [STAND_IN_RATES.input, STAND_IN_RATES.output].map((rate) =>
-    Math.round((usdPerIssue / rate) * 1_000_000).toLocaleString('en'),
+    withCommas(Math.round((usdPerIssue / rate) * 1_000_000)),
   );
   return (
     `${model} has no known price, so the budgets limit its tokens: ${input} of input or ${output} of output for ` +

@@ -1,4 +1,5 @@
 import { InputError } from '../errors.ts';
+import { compareText } from '../text/text.ts';
 import { decodeText } from '../text/text-file.ts';
 import { issueOfTask, NO_FRONT_MATTER, parseTask, sectionOf, type Task, type TaskRef } from './task.ts';
 
@@ -59,7 +60,8 @@ export function isForeignFolder({ tasks, problems }: TaskSet): boolean {
 }
 
 export function byId(a: TaskRef, b: TaskRef): number {
-  return a.id.localeCompare(b.id, 'en', { numeric: true });
+  const padded = (id: string): string => id.toLowerCase().replace(/\d+/g, (digits) => digits.padStart(20, '0'));
+  return compareText(padded(a.id), padded(b.id));
 }
 
 /** Dependencies that only the history can explain. */

@@ -8,6 +8,7 @@ import { needsPerson } from '../lifecycle/prerequisites.ts';
 import { type TaskStatus, taskStatuses } from '../lifecycle/status.ts';
 import { formatDuration } from '../text/duration.ts';
 import { folded, inline, post, prose, quote } from '../text/escape.ts';
+import { withCommas } from '../text/text.ts';
 import { taskGraph } from './graph.ts';
 
 const HEADLINES: Record<State, string> = {
@@ -85,7 +86,7 @@ export function footer(record: IssueRecord): string | null {
   const tokens = spend.inputTokens + spend.outputTokens;
   const parts = [
     `Spend: ${formatCost(spend)}`,
-    tokens > 0 && `${tokens.toLocaleString('en')} tokens`,
+    tokens > 0 && `${withCommas(tokens)} tokens`,
     formatDuration(record.workers.reduce((sum, worker) => sum + worker.ms, 0)),
     last.url && `[latest run](${last.url})`,
   ];

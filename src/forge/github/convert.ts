@@ -9,6 +9,7 @@ import type {
   Reaction,
   Thread,
 } from '../../core/issue/issue.ts';
+import { compareText } from '../../core/text/text.ts';
 import type {
   EventNode,
   IssueNode,
@@ -85,7 +86,7 @@ export function toPull({ node, reviews, comments, threads, ci }: WholePull, acto
     fromFork: node.isCrossRepository,
     ...(node.locked && { locked: true }),
     closedAt: node.closedAt,
-    reviews: reviews.map((review) => toReview(review, actorOf)).sort((a, b) => a.createdAt.localeCompare(b.createdAt)),
+    reviews: reviews.map((review) => toReview(review, actorOf)).sort((a, b) => compareText(a.createdAt, b.createdAt)),
     comments: comments.map((comment) => toComment(comment, actorOf)),
     threads: threads.map((thread) => toThread(thread, actorOf)).filter((thread) => thread.comments.length > 0),
     ci,

@@ -1,11 +1,11 @@
-import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
-import { join } from 'node:path';
 import { InputError } from '../../core/errors.ts';
 import { parseBranchName } from '../../core/issue/issue.ts';
 import { RECORD_REFS } from '../../core/issue/record.ts';
 import type { Checkout } from '../../workspace/checkout.ts';
 import { Git } from '../../workspace/git.ts';
+import { isId } from '../../workspace/object-store.ts';
 import { Objects } from '../../workspace/objects.ts';
+import { readCheckoutRefs } from '../../workspace/ref-files.ts';
 import type { MergeResult } from '../forge.ts';
 
 /** The branches of the user's repository, as the local forge reads and merges them. */
@@ -13,24 +13,22 @@ export class Branches {
   private readonly git: Git;
   private readonly objects: Objects;
   private readonly env: Record<string, string>;
-  private readonly gitDir: string;
-  private known: { stamp: string | null; heads: Map<string, string> } | undefined;
+  private readonly root: string;
 
   constructor({ git, root }: Checkout, env: Record<string, string>) {
-    this.gitDir = join(root, '.git');
+    this.root = root;
     this.git = git;
     this.objects = new Objects(git);
     this.env = env;
   }
 
-  /** Commit ids by branch name. Git is asked again only when its files for the branches have changed. */
+  /** Commit ids by branch name. Git is asked only when its files do not tell, as for a branch that is an alias. */
   async heads(): Promise<Map<string, string>> {
-    const stamp = stampOfBranches(this.gitDir);
-    if (stamp !== null && stamp === this.known?.stamp) return this.known.heads;
+    const stored = [...(readCheckoutRefs(this.root) ?? [])].filter(([ref]) => ref.startsWith('refs/heads/'));
+    if (stored.length > 0 && stored.every(([, id]) => isId(id)))
+      return new Map(stored.map(([ref, id]) => [ref.slice('refs/heads/'.length), id]));
     const lines = await this.git.text(['for-each-ref', '--format=%(refname:strip=2) %(objectname)', 'refs/heads']);
-    const heads = new Map(lines ? lines.split('\n').map((line) => line.split(' ') as [string, string]) : []);
-    this.known = { stamp, heads };
-    return heads;
+    return new Map(lines ? lines.split('\n').map((line) => line.split(' ') as [string, string]) : []);
   }
 
   /** The highest number that has a record, or 0. */
@@ -91,20 +89,5 @@ export class Branches {
     const lines = await this.git.text(['for-each-ref', '--format=%(refname) %(worktreepath)', ref]);
     const line = lines.split('\n').find((candidate) => candidate.startsWith(`${ref} `));
     return line?.slice(ref.length + 1) ?? '';
-  }
-}
-
-/** Changes when a branch does. Null when the files do not tell: in a linked worktree, with reftable, or mid-update. */
-function stampOfBranches(gitDir: string): string | null {
-  if (existsSync(join(gitDir, 'reftable'))) return null;
-  try {
-    const folder = join(gitDir, 'refs', 'heads');
-    const loose = readdirSync(folder, { recursive: true, encoding: 'utf8' })
-      .filter((name) => statSync(join(folder, name)).isFile())
-      .map((name) => `${name} ${readFileSync(join(folder, name), 'utf8')}`);
-    const packed = join(gitDir, 'packed-refs');
-    return [...loose, existsSync(packed) ? readFileSync(packed, 'utf8') : ''].join('');
-  } catch {
-    return null;
   }
 }

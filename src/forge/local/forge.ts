@@ -73,10 +73,8 @@ export async function openLocalForge(
 }
 
 /** The user will push our commits, so they get an author whom the user's server knows. */
-async function userOf({ git }: Checkout): Promise<Forge['account']> {
-  const settings = await git.text(['config', '--get-regexp', '^user\\.(name|email)$'], { allow: [1] });
-  const [name, email] = ['name', 'email'].map(
-    (key) => [...settings.matchAll(new RegExp(`^user\\.${key} ([^<>\\n]+)$`, 'gm'))].at(-1)?.[1],
-  );
+async function userOf(checkout: Checkout): Promise<Forge['account']> {
+  const settings = new Map(await checkout.settings());
+  const [name, email] = ['name', 'email'].map((key) => settings.get(`user.${key}`)?.replace(/[<>]/g, '').trim());
   return name && email ? { login: name, identity: `${name} <${email}>` } : null;
 }

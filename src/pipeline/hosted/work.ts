@@ -1,11 +1,11 @@
 import { mkdir } from 'node:fs/promises';
 import { NO_SPEND } from '../../core/config/spend.ts';
+import { Interrupted } from '../../core/errors.ts';
 import { decide, isAgentStep } from '../../core/lifecycle/lifecycle.ts';
 import { type Handover, parseResult, type WorkResult } from '../../core/lifecycle/result.ts';
 import type { ReadContext, WorkContext } from '../host.ts';
 import { leaveResult } from '../publish/handover.ts';
 import { spendMeter } from '../spend-meter.ts';
-import { Interrupted } from '../work/agent-runner.ts';
 import { work } from '../work/work.ts';
 import { factsAfterWait } from './provider-wait.ts';
 import type { SpendOutput } from './spend-output.ts';

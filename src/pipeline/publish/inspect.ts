@@ -11,7 +11,7 @@ export async function forbiddenPaths(host: ReadContext, facts: Facts, phase: Pha
   const offend = (changes: Entry[]): string[] =>
     (phase === 'plan' ? outsidePlan : forbiddenChanges)(changes, facts.issue.number, host.config);
 
-  const inNewCommits = await objects.changesIn([head, '--not', facts.base.head, ...(published ? [published] : [])]);
+  const inNewCommits = await objects.changesIn(head, [facts.base.head, ...(published ? [published] : [])]);
   // Each commit can be innocent and the whole not, as when a merge picks an old version of a protected file.
   let onMerge = await effectOfMerging(host, facts, head);
   if (published && offend(onMerge).length > 0) {

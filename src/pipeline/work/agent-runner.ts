@@ -5,7 +5,7 @@ import type { Config } from '../../core/config/config.ts';
 import { loopbackPorts, servicePorts } from '../../core/config/network.ts';
 import { standInNotice } from '../../core/config/prices.ts';
 import { budgetUsd, NO_SPEND, type Spend, sumSpend } from '../../core/config/spend.ts';
-import { Failure, InputError } from '../../core/errors.ts';
+import { InputError, Interrupted, Outage } from '../../core/errors.ts';
 import { budgetProblem, type Spent } from '../../core/lifecycle/budget.ts';
 import { inline, namesText } from '../../core/text/escape.ts';
 import { shorten } from '../../core/text/truncate.ts';
@@ -20,12 +20,6 @@ import { type PromptName, promptText } from '../templates.ts';
 import { Attachments } from './attachments.ts';
 import { type Instructions, readInstructions } from './instructions.ts';
 import { ToolchainReader } from './toolchain-reader.ts';
-
-/** The run was told to end. */
-export class Interrupted extends Failure {}
-
-/** The model's provider is not answering. That is no fault of the work, and holds for every issue. */
-export class Outage extends Failure {}
 
 export interface AgentRequest {
   role: Role;

@@ -1,6 +1,6 @@
+import { Interrupted, Outage } from '../../core/errors.ts';
 import type { Ending } from '../../core/lifecycle/result.ts';
 import { NO_TASKS, readyTasks } from '../../core/plan/plan.ts';
-import { Interrupted, Outage } from './agent-runner.ts';
 import { stopAtBaseline } from './baseline-gate.ts';
 import { hasCodeChanges } from './collect-changes.ts';
 import type { IssueContext } from './context.ts';

@@ -16,11 +16,11 @@ export async function findObstacle(context: IssueContext, step: AgentStep['kind'
   if (step === 'review' || step === 'respond') return null;
   const problem = (await signingProblem(context)) ?? (await missingScript(context));
   if (problem) return problem;
-  if (step === 'implement') return (await branchInTheWay(context, ['implementation'])) ?? personsBranch(context);
+  if (step === 'implement') return branchInTheWay(context, ['implementation']) ?? personsBranch(context);
   if (step !== 'plan') return null;
   return (
     (await foreignTaskFolder(context)) ??
-    (await branchInTheWay(context, ['plan', 'implementation'])) ??
+    branchInTheWay(context, ['plan', 'implementation']) ??
     (maySolve(facts, decision.record, host.config) ? personsBranch(context) : null)
   );
 }
@@ -41,14 +41,10 @@ async function missingScript({ agents, facts, host }: IssueContext): Promise<str
 }
 
 /** Git cannot have both `issue` and `issue/1`, nor both `issue/1` and `issue/1/x`. */
-async function branchInTheWay({ facts, host, issue }: IssueContext, phases: Phase[]): Promise<string | null> {
-  const wanted = phases.filter((phase) => !facts.heads[phase]).map((phase) => branchName(phase, issue));
-  if (wanted.length === 0) return null;
-  const above = await host.clone.existingBranches(wanted.map((branch) => branch.replace(/\/.*/, '')));
-  const below = [...host.clone.refs.keys()].map((ref) => ref.replace('refs/heads/', ''));
-  for (const branch of wanted) {
-    const other =
-      above.find((name) => branch.startsWith(`${name}/`)) ?? below.find((name) => name.startsWith(`${branch}/`));
+function branchInTheWay({ facts, host, issue }: IssueContext, phases: Phase[]): string | null {
+  const existing = [...host.clone.refs.keys()].map((ref) => ref.replace('refs/heads/', ''));
+  for (const branch of phases.filter((phase) => !facts.heads[phase]).map((phase) => branchName(phase, issue))) {
+    const other = existing.find((name) => branch.startsWith(`${name}/`) || name.startsWith(`${branch}/`));
     if (other)
       return `The work needs the branch ${code(branch)}, which git cannot create while there is a branch ${code(other)}. Rename or delete that one.`;
   }

@@ -1,9 +1,9 @@
+import { Interrupted, Outage } from '../../core/errors.ts';
 import { proposalOf, type Review } from '../../core/evidence/evidence.ts';
 import { findOpenPull } from '../../core/lifecycle/facts.ts';
 import type { Ending } from '../../core/lifecycle/result.ts';
 import { maySolve } from '../../core/lifecycle/situation.ts';
 import type { Worktree } from '../../workspace/worktree.ts';
-import { Interrupted, Outage } from './agent-runner.ts';
 import { type Judgement, runAttempts } from './attempts.ts';
 import { stopAtBaseline } from './baseline-gate.ts';
 import { withLastAttempt } from './code-change.ts';

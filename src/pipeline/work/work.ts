@@ -1,9 +1,8 @@
-import { InputError, messageOf } from '../../core/errors.ts';
+import { InputError, Interrupted, messageOf, Outage } from '../../core/errors.ts';
 import type { Facts } from '../../core/lifecycle/facts.ts';
 import { type AgentStep, decide, isAgentStep } from '../../core/lifecycle/lifecycle.ts';
 import type { Ending } from '../../core/lifecycle/result.ts';
 import type { WorkContext } from '../host.ts';
-import { Interrupted, Outage } from './agent-runner.ts';
 import { IssueContext } from './context.ts';
 import { implement } from './implement.ts';
 import { findObstacle } from './obstacles.ts';

@@ -2,7 +2,7 @@ import { html } from 'hono/html';
 import { NO_SPEND, sumSpend } from '../../core/config/spend.ts';
 import { totalSpend } from '../../core/issue/record.ts';
 import { taskStatuses } from '../../core/lifecycle/status.ts';
-import { count } from '../../core/text/text.ts';
+import { count, withCommas } from '../../core/text/text.ts';
 import type { Group } from '../issue-summary.ts';
 import type { Listing, Row } from '../project.ts';
 import { alertBox, type Page } from './layout.ts';
@@ -41,7 +41,7 @@ export function boardPage(listings: Listing[], query: Query): Page {
   const readable = failed.length < listings.length;
   const needed = all.filter(({ overview }) => overview.group === 'needs-you').length;
   const tab = (group: string, title: string, amount: number | null): Html =>
-    html`<a href="${link({ q: query.q, group })}" ${(chosen?.[0] ?? '') === group && html`aria-current="page"`}>${title}${amount !== null && html` <span>${amount.toLocaleString('en')}</span>`}</a>`;
+    html`<a href="${link({ q: query.q, group })}" ${(chosen?.[0] ?? '') === group && html`aria-current="page"`}>${title}${amount !== null && html` <span>${withCommas(amount)}</span>`}</a>`;
 
   const content = html`<div class="masthead">
 <div><h1>Issues</h1><p class="muted">${listings.map(({ project }) => project.name).join(' · ') || 'No repository is open yet. If this lasts, the terminal says why.'}${readable && html` · <a href="/stats">Results</a>`}</p></div>
@@ -86,8 +86,8 @@ function list(group: Group, title: string, rows: Row[], query: Query, withNames:
     ? html`${page > 1 && html`<a rel="prev" href="${link({ ...query, page: page - 1 })}">Newer</a>`}
 <span class="muted">Page ${page} of ${pages}</span>
 ${page < pages && html`<a rel="next" href="${link({ ...query, page: page + 1 })}">Older</a>`}`
-    : html`<a href="${link({ q: query.q, group })}">Show all ${rows.length.toLocaleString('en')}</a>`;
-  return section(group, title, rows.length.toLocaleString('en'), [
+    : html`<a href="${link({ q: query.q, group })}">Show all ${withCommas(rows.length)}</a>`;
+  return section(group, title, withCommas(rows.length), [
     html`<ul class="card rows">${shown.map((row) => line(row, withNames))}</ul>`,
     shown.length < rows.length && html`<p class="more">${more}</p>`,
   ]);

@@ -1,6 +1,6 @@
 import { html } from 'hono/html';
 import { formatDuration } from '../../core/text/duration.ts';
-import { count } from '../../core/text/text.ts';
+import { count, withCommas } from '../../core/text/text.ts';
 import type { Detail } from '../project.ts';
 import { agents } from './agents.ts';
 import { changes } from './diff.ts';
@@ -55,7 +55,7 @@ function cost({ decision: { record }, config, spend }: Detail): Html {
   const limit = config.limits.usd_per_issue;
   const time = record.workers.reduce((sum, { ms }) => sum + ms, 0);
   const notes = [
-    spend.inputTokens > 0 && `${count(spend.inputTokens, 'token')} in, ${spend.outputTokens.toLocaleString('en')} out`,
+    spend.inputTokens > 0 && `${count(spend.inputTokens, 'token')} in, ${withCommas(spend.outputTokens)} out`,
     record.workers.length > 0 && `${count(record.workers.length, 'run')}, ${formatDuration(time)}`,
     spend.unpriced && 'Some calls have no known price.',
   ];

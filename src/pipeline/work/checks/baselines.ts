@@ -4,6 +4,7 @@ import { testHash } from '../../../core/evidence/test-cases.ts';
 import { keyOf } from '../../../core/issue/marker.ts';
 import { memoize } from '../../../core/memoize.ts';
 import { DAY_MS } from '../../../core/text/duration.ts';
+import { compareText } from '../../../core/text/text.ts';
 import { readRecords } from '../../read/records.ts';
 import type { CommandRunner } from './command-runner.ts';
 
@@ -74,7 +75,7 @@ export class Baselines {
       .flatMap(({ baseline }) =>
         baseline?.key === key && Date.now() - Date.parse(baseline.at) < DAY_MS ? [baseline] : [],
       )
-      .toSorted((a, b) => b.at.localeCompare(a.at))
+      .toSorted((a, b) => compareText(b.at, a.at))
       .find((baseline) => this.trustsRecords || isGreen(baseline));
   }
 }
