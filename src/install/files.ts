@@ -29,17 +29,15 @@ const DIST = import.meta.dirname;
 
 export function wantedFiles(survey: Survey, config: Config, setup: Setup, action: () => Files = bundledAction): Files {
   const workflows = renderWorkflows(workflowOptions(survey, config, setup));
-  return setup.actionRef ? workflows : { ...workflows, ...withoutUnusedParts(action(), config, setup) };
+  return setup.actionRef ? workflows : { ...workflows, ...withoutUnusedParts(action(), config) };
 }
 
-function withoutUnusedParts(action: Files, config: Config, setup: Setup): Files {
+function withoutUnusedParts(action: Files, config: Config): Files {
   const apis = choicesOf(config).map(({ provider }) => provider.api);
   const needed: Record<OptionalPart, boolean> = {
     bedrock: apis.includes('bedrock'),
     vertex: apis.includes('vertex'),
     mcp: Object.keys(config.mcp).length > 0,
-    // GitHub's own runners have no proxy.
-    proxy: Boolean(setup.runner) || config.env.some((name) => /^https?_proxy$/i.test(name)),
   };
   const unused = OPTIONAL_PARTS.filter((part) => !needed[part]).map((part) => `${VENDORED_ACTION_PATH}/${part}.mjs`);
   return Object.fromEntries(Object.entries(action).filter(([path]) => !unused.includes(path)));

@@ -1,24 +1,43 @@
 import { InputError } from '../core/errors.ts';
-import { memoize } from '../core/memoize.ts';
-import { loadPart } from './optional-part.ts';
 
 type Env = Record<string, string | undefined>;
 
 const LOOPBACK = /^(localhost|.+\.localhost|127(\.\d+){3}|::1)$/;
 const NO_TIMEOUTS = { headersTimeout: 0, bodyTimeout: 0 };
-const clients = new Map<string, Promise<typeof fetch>>();
+const IDLE_LIMIT_MS = 5 * 60_000;
+const REDIRECTS = [301, 302, 303, 307, 308];
+const MAX_REDIRECTS = 20;
 
 /**
  * A `fetch` that honours HTTPS_PROXY, HTTP_PROXY and NO_PROXY in `env`, which Node's own ignores.
  * With `noIdleLimit` it does not give up after five minutes of silence, so the caller must have a limit of its own.
  */
 export function proxyFetch(env: Env, { noIdleLimit = false } = {}): typeof fetch {
-  return async (input, init) => {
-    const proxy = proxyFor(new URL(input instanceof Request ? input.url : input), env);
+  async function send(input: string | URL | Request, init?: RequestInit, redirects = 0): Promise<Response> {
+    const url = new URL(input instanceof Request ? input.url : input);
+    const proxy = proxyFor(url, env);
     if (!proxy) return fetch(input, noIdleLimit ? ({ ...init, dispatcher: { dispatch } } as RequestInit) : init);
-    const send = await memoize(clients, `${noIdleLimit} ${proxy}`, () => fetchThrough(proxy, noIdleLimit));
-    return send(input, init);
-  };
+
+    const request = new Request(input, init);
+    const { method, headers, redirect } = request;
+    const body = request.body ? Buffer.from(await request.arrayBuffer()) : undefined;
+    const signal = init?.signal ?? request.signal;
+    const { requestThrough } = await import('./proxy-request.ts');
+    const idleLimitMs = noIdleLimit ? 0 : IDLE_LIMIT_MS;
+    const response = await requestThrough(proxy, { url, method, headers, body, signal, idleLimitMs });
+    const location = REDIRECTS.includes(response.status) && response.headers.get('location');
+    if (!location || redirect === 'manual') return response;
+
+    await response.body?.cancel();
+    const next = new URL(location, url);
+    if (redirect === 'error' || redirects >= MAX_REDIRECTS || !/^https?:$/.test(next.protocol))
+      throw new TypeError('fetch failed', { cause: new Error('a redirect was not followed') });
+    if (next.origin !== url.origin) for (const name of ['authorization', 'cookie']) headers.delete(name);
+    const becomesGet = response.status === 303 || (response.status < 303 && method === 'POST');
+    if (becomesGet) for (const name of ['content-type', 'content-length']) headers.delete(name);
+    return send(next, { headers, signal, ...(!becomesGet && { method, body }) }, redirects + 1);
+  }
+  return (input, init) => send(input, init);
 }
 
 /** The proxy that `env` names for this address, if any. Loopback is never proxied, as it would mean the proxy's own. */
@@ -50,23 +69,4 @@ function isExempt(host: string, port: string, noProxy: string): boolean {
 function dispatch(options: object, handler: object): boolean {
   const [newer, older] = [2, 1].map((api) => Reflect.get(globalThis, Symbol.for(`undici.globalDispatcher.${api}`)));
   return (newer ?? older).dispatch({ ...options, ...NO_TIMEOUTS }, handler);
-}
-
-/** With undici's own `fetch`, because that of newer Nodes does not take its dispatchers. */
-async function fetchThrough(proxy: URL, noIdleLimit: boolean): Promise<typeof fetch> {
-  const undici = await loadPart('proxy', () => import('./proxy.part.ts'));
-  // Many proxies allow CONNECT only to port 443, so plain HTTP is not tunnelled.
-  const agent = new undici.ProxyAgent({ uri: proxy.href, proxyTunnel: false });
-  const dispatcher = agent.compose(
-    (next) => (options, handler) => next({ ...options, ...(noIdleLimit && NO_TIMEOUTS) }, handler),
-  );
-  return async (input, init) => {
-    // undici does not know Node's Request class.
-    const request = new Request(input, init);
-    const { url, method, headers, redirect } = request;
-    const body = request.body && (await request.arrayBuffer());
-    const signal = init?.signal ?? request.signal;
-    const response = await undici.fetch(url, { method, headers: [...headers], body, redirect, signal, dispatcher });
-    return response as unknown as Response;
-  };
 }

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { proxyFetch, proxyFor } from '../../src/workspace/proxy-fetch.ts';
 
@@ -36,9 +37,80 @@ test('sends HTTP to the proxy, and asks it for a tunnel for HTTPS, with the logi
   const send = proxyFetch({ HTTP_PROXY: address, HTTPS_PROXY: address });
 
   expect(await (await send('http://a.invalid/x?y', { method: 'POST', body: 'hello' })).text()).toBe('hello');
-  await expect(send('https://a.invalid/')).rejects.toThrow('fetch failed');
+  await expect(send('https://a.invalid/')).rejects.toMatchObject({
+    message: 'fetch failed',
+    cause: { message: 'the proxy answered 403 when asked for a.invalid:443' },
+  });
   expect(seen).toEqual([
     ['POST', 'http://a.invalid/x?y', 'me:p@w'],
     ['CONNECT', 'a.invalid:443', 'me:p@w'],
   ]);
+});
+
+/** A proxy that answers by itself. */
+async function through(answer, onConnect) {
+  const proxy = createServer(answer);
+  if (onConnect) proxy.on('connect', onConnect);
+  await once(proxy.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => proxy.close().closeAllConnections());
+  const address = `http://127.0.0.1:${proxy.address().port}`;
+  return proxyFetch({ HTTP_PROXY: address, HTTPS_PROXY: address });
+}
+
+test('follows redirects as fetch does, and keeps the token from another host', async () => {
+  const send = await through(async (request, response) => {
+    const [, status, location] = /\/(\d{3})\/(.*)/.exec(request.url) ?? [];
+    if (status) return response.writeHead(Number(status), { location: decodeURIComponent(location) }).end();
+    response.end(`${request.method} ${request.url} ${request.headers.authorization} ${await text(request)}`);
+  });
+  const post = (status, to, more) =>
+    send(`http://a.invalid/${status}/${encodeURIComponent(to)}`, {
+      method: 'POST',
+      body: 'x',
+      headers: { authorization: 'token' },
+      ...more,
+    });
+  expect(await (await post(307, '/moved')).text()).toBe('POST http://a.invalid/moved token x');
+  expect(await (await post(302, 'http://b.invalid/')).text()).toBe('GET http://b.invalid/ undefined ');
+  expect((await post(302, '/moved', { redirect: 'manual' })).headers.get('location')).toBe('/moved');
+  expect((await post(304, '')).status).toBe(304);
+  for (const refused of [
+    () => post(302, '/', { redirect: 'error' }),
+    () => post(302, '#'),
+    () => post(302, 'file:///x'),
+  ])
+    await expect(refused()).rejects.toThrow('fetch failed');
+});
+
+test('streams an answer, and a body that breaks off or is aborted is an error', async () => {
+  let open = null;
+  const send = await through((_, response) => {
+    open = response;
+    response.write('first');
+  });
+  async function firstChunk(options) {
+    const reader = (await send('http://a.invalid/', options)).body.getReader();
+    expect(Buffer.from((await reader.read()).value).toString()).toBe('first');
+    return reader;
+  }
+  const broken = await firstChunk();
+  open.destroy();
+  await expect(broken.read()).rejects.toThrow('aborted');
+
+  const stop = new AbortController();
+  const aborted = await firstChunk({ signal: stop.signal });
+  stop.abort();
+  await expect(aborted.read()).rejects.toMatchObject({ name: 'AbortError' });
+  await Promise.all([(await firstChunk()).cancel(), once(open, 'close')]);
+});
+
+test('a proxy that never opens the tunnel does not outlast the signal', async () => {
+  const stop = new AbortController();
+  let closed = null;
+  const send = await through(undefined, (_, socket) => {
+    closed = once(socket.resume(), 'end').then(() => socket.destroy());
+    stop.abort(new Error('Too late'));
+  });
+  await expect(send('https://a.invalid/', { signal: stop.signal })).rejects.toThrow('Too late');
+  await closed;
 });
