@@ -46,3 +46,11 @@ test.each([
   const paragraphs = [`${bundled}\n`, ...license.split('\n\n').slice(1)];
   expect(paragraphs.filter((paragraph) => !words(text).includes(words(paragraph)))).toEqual([]);
 });
+
+test('a package with no licence file gets the terms of the licence that it names', () => {
+  const entries = readFileSync(join(inject('built'), 'dist/licenses.txt'), 'utf8').split(/^-{80}$/m);
+  const bare = entries.filter((entry) => entry.includes('has no licence file'));
+  expect(bare.join()).toMatch(/^data-uri-to-buffer, .*\n {2}Copyright \(c\) 2014 Nathan Rajlich$/m);
+  for (const entry of bare) expect(entry).toMatch(/Permission (is hereby granted|to use)|Grant of Copyright License/);
+  expect(bare.join()).not.toMatch(/<copyright holders>|Internet Systems Consortium/);
+});
