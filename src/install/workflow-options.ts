@@ -22,8 +22,11 @@ import {
 
 export function workflowOptions(survey: Survey, config: Config, setup: Setup): WorkflowOptions {
   const installed = readText(survey.checkout.root, WORK_WORKFLOW_PATH) ?? '';
-  const secrets = modelSecrets(config, setup);
-  const passed = passedVariables(config).filter((name) => !secrets.includes(name));
+  const named = passedVariables(config);
+  // What the config names may be the runner's own. But an older action elsewhere would not find a key under the prefix.
+  const secrets = modelSecrets(config, setup).filter((name) => setup.actionRef || !named.includes(name));
+  const passed = named.filter((name) => !secrets.includes(name));
+  const settings = settingVariables(config).filter((name) => !passed.includes(name));
   if ([...secrets, ...passed].some((name) => name.toUpperCase() === APP_SECRETS.privateKey)) {
     throw new InputError(
       `${CONFIG_PATH} names ${APP_SECRETS.privateKey}, and agents never get the App's key. Remove it.`,
@@ -31,7 +34,7 @@ export function workflowOptions(survey: Survey, config: Config, setup: Setup): W
   }
   const env = [
     // Without the fallback to `env`, an unset one would blank what a toolchain step has exported.
-    ...settingVariables(config).map((name) => [name, expression(`vars.${name} || env.${name}`)]),
+    ...settings.map((name) => [name, expression(`vars.${name} || env.${name}`)]),
     ...passed.map((name) => [OPTIONAL_VARIABLE_PREFIX + name, expression(`secrets.${name} || vars.${name}`)]),
   ];
   return {

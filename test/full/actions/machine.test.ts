@@ -23,6 +23,16 @@ test("the runner's variables, secrets and what a toolchain step exports all reac
   expect(work.notRun).toEqual(['Prepare the sandbox']);
 });
 
+test("a provider's key and setting that the config's env names may be the runner's own", SLOW, async () => {
+  const { url, requests } = await model();
+  const machineEnv = { ANTHROPIC_API_KEY: MODEL_KEY, ANTHROPIC_BASE_URL: url };
+  const config = { agent_cmd: undefined, review: false, plan: 'auto', env: Object.keys(machineEnv) };
+  const { github, runner } = await installed({ config, machineEnv });
+  github.openIssue('An issue');
+  await runner.idle();
+  expect([requests.length > 0, github.issue(1).labels]).toEqual([true, ['bot:in-review']]);
+});
+
 test('a toolchain step that fails is named on the issue, and nothing is spent', SLOW, async () => {
   const { github, runner, notices, record } = await installed({
     edit: ({ dir }) => editFile(dir, WORK_FILE, END, `      - { name: Set up Python 3.9.1, run: exit 1 }\n${END}`),
