@@ -41,7 +41,7 @@ export interface Forge {
 
   /** Comments on an issue or a pull request. Throws `Locked` when we may not. */
   comment(number: number, body: string): Promise<Comment>;
-  /** False when the comment is gone. */
+  /** False when the comment is gone, or the conversation is locked. */
   editComment(number: number, id: number, body: string): Promise<boolean>;
 
   /** Harmless when the comment is gone. */

@@ -12,6 +12,8 @@ const fromText = validator({ coerceTypes: true });
 
 // Any endpoint can answer these, though few list them.
 const generalErrors = [400, 401, 403, 404];
+// Not in the description, but reported: namanshergill/diohub#18.
+const unlistedErrors = { 'pulls/create-reply-for-review-comment': 422 };
 
 // A fixed segment wins over a parameter: /issues/comments is not the issue numbered "comments".
 const operations = Object.entries(description.paths)
@@ -65,8 +67,9 @@ function fieldsOf(reference) {
   return [...Object.keys(schema.properties ?? {}), ...variants.flatMap(fieldsOf)];
 }
 
-function checkAnswer({ responses }, { status, headers, body }) {
-  const general = generalErrors.includes(status) ? description.components.responses.not_found : undefined;
+function checkAnswer({ operationId, responses }, { status, headers, body }) {
+  const isPossible = generalErrors.includes(status) || unlistedErrors[operationId] === status;
+  const general = isPossible ? description.components.responses.not_found : undefined;
   const response = responses[status] ?? general;
   if (!response) return [`it never answers ${status}`];
   const content = resolve(response).content ?? {};

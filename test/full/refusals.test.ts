@@ -74,6 +74,36 @@ test('a locked issue is worked on without reactions or comments', async () => {
   expect(github.issue(1).labels).toEqual(['bot:tasks-proposed']);
 });
 
+test('an issue and its pull request that are locked midway go on', async () => {
+  const project = await startProject('github');
+  const { github } = project;
+  project.env.GH_TOKEN = github.token('github-actions[bot]');
+  github.openIssue('Heated');
+  await project.run('run');
+  github.comment(1, '/bot plan Name the file in the title.');
+  for (const number of [1, 2]) github.lock(number);
+  const before = project.head('investigate/1');
+  project.agent.roles.plan = ({ write }) => write(planFiles({ '1-001': [], '1-002': [] }));
+  await project.run('run');
+  expect([github.issue(1).labels, project.head('investigate/1') === before]).toEqual([['bot:tasks-proposed'], false]);
+});
+
+test('auto-work waits for as long as GitHub does not know whether it can merge', async () => {
+  const project = await startProject('github', { config: { auto_work: true }, settings: { mergeabilityPolls: 100 } });
+  expect((await project.run('new', 'An issue', '--run')).stderr).toContain('Waiting to merge #2');
+  expect([project.posts('notice'), project.record().mergeRefusal]).toEqual([[], null]);
+});
+
+test('a pull request whose CI we may not read says so', async () => {
+  const project = await startProject('github');
+  const { github } = project;
+  await project.withPull();
+  github.reportCi(project.head('issue/1'), { state: 'failed' });
+  project.env.GH_TOKEN = github.token('maintainer', { checks: 'none', actions: 'none' });
+  await project.run('run');
+  expect(project.posts('status')).toMatchObject([{ body: expect.stringContaining('its CI is unreadable') }]);
+});
+
 test("beside the user's pending review, ours is a comment, once", async () => {
   const project = await startProject('github', { agent: remarking });
   const { github } = project;

@@ -59,11 +59,11 @@ export async function postComment(session: Connection, number: number, body: str
 }
 
 export function editComment({ api }: Connection, id: number, body: string): Promise<boolean> {
-  return unlessGone(api.rest('PATCH /issues/comments/{comment_id}', { comment_id: id, body }));
+  return unlessGoneOrLocked(api.rest('PATCH /issues/comments/{comment_id}', { comment_id: id, body }));
 }
 
 export async function deleteComment({ api }: Connection, id: number): Promise<void> {
-  await unlessGone(api.rest('DELETE /issues/comments/{comment_id}', { comment_id: id }));
+  await unlessGoneOrLocked(api.rest('DELETE /issues/comments/{comment_id}', { comment_id: id }));
 }
 
 /** GitHub keeps one reaction of a kind for each user, so these requests may be repeated. */
@@ -81,10 +81,12 @@ export async function react(
   }
 
   const path = `/${kind === 'comment' ? 'issues' : 'pulls'}/comments/${id}/reactions`;
-  await unlessGone(kind === 'review' ? onReview() : api.rest(`POST ${path}`, { content })).catch((error: unknown) => {
-    // Nobody can react in a locked conversation. GraphQL words that as a lack of permission.
-    if (!isLocked(error) && !refused(error, [403], /permissions to execute .AddReaction/)) throw error;
-  });
+  await unlessGoneOrLocked(kind === 'review' ? onReview() : api.rest(`POST ${path}`, { content })).catch(
+    (error: unknown) => {
+      // Nobody can react in a locked conversation. GraphQL words that as a lack of permission.
+      if (!refused(error, [403], /permissions to execute .AddReaction/)) throw error;
+    },
+  );
 }
 
 export async function postReview(
@@ -127,24 +129,24 @@ export async function postReview(
 
 export function replyInThread(session: Connection, number: number, first: number, body: string): Promise<boolean> {
   const path = `/pulls/${number}/comments`;
-  return unlessGone(
+  return unlessGoneOrLocked(
     postOnce(session, `${path}/${first}/replies`, { body }, reply, async (since) => {
       const recent = await session.api.list(`GET ${path}`, { since }, reply);
       return recent.filter((one) => one.in_reply_to_id === first && one.created_at >= since);
     }),
   ).catch((error: unknown) => {
     // A reply is a review of its own.
-    if (isLocked(error) || refused(error, [422], pendingReview)) return false;
+    if (refused(error, [422], pendingReview)) return false;
     throw error;
   });
 }
 
-async function unlessGone(request: Promise<unknown>): Promise<boolean> {
+async function unlessGoneOrLocked(request: Promise<unknown>): Promise<boolean> {
   try {
     await request;
     return true;
   } catch (error) {
-    if (refused(error, [404])) return false;
+    if (refused(error, [404]) || isLocked(error)) return false;
     throw error;
   }
 }

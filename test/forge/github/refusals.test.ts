@@ -3,6 +3,7 @@ import { parseConfig } from '../../../src/core/config/config.ts';
 import { openAdmin } from '../../../src/forge/github/admin.ts';
 import { checkBranchRules, checkToken } from '../../../src/install/doctor/github.ts';
 import { startGitHub } from '../../support/github/index.ts';
+import { git } from '../../support/scratch.ts';
 import { forgeOn, pushBranch, setUp } from './set-up.ts';
 
 async function withPull(options) {
@@ -54,6 +55,19 @@ test('a review just after a push is tried again', async () => {
   expect(github.reviews(2)).toMatchObject([{ body: 'Fine' }]);
 });
 
+test('a reply that a pending review or a lock refuses is no error', async () => {
+  const { github, forge, head } = await withPull();
+  const path = git(github.gitDir, 'diff', '--name-only', 'main', head).split('\n')[0];
+  github.review(2, '', { by: 'writer', comments: [{ path, line: 1, body: 'Why?' }] });
+  const [{ id }] = github.threads(2)[0].comments;
+  expect(await forge.replyInThread(2, id, 'Because.')).toBe(true);
+  github.review(2, 'Not finished', { event: undefined });
+  expect(await forge.replyInThread(2, id, 'And also.')).toBe(false);
+  github.lock(2);
+  const asApp = await forgeOn(github, { token: github.token('github-actions[bot]') });
+  expect(await asApp.replyInThread(2, id, 'And also.')).toBe(false);
+});
+
 test('doctor finds the rules and permissions that would stop us later', async () => {
   const github = await startGitHub();
   const { apiUrl, owner, name } = github;
@@ -75,6 +89,7 @@ test('doctor finds the rules and permissions that would stop us later', async ()
     ],
     [{ rules: { 'investigate/1': [pattern] } }, /^warning .*restricts commit messages/],
     [{ rules: { main: [linear] }, mergeMethods: ['merge'] }, /^failure .*every merge method.*Allow squash/],
+    [{ rules: {}, linearHistory: true }, /^failure .*every merge method.*Allow squash/],
   ]) {
     Object.assign(github.settings, settings);
     expect(lines(await checkBranchRules(admin, parseConfig('auto_work: true'), null))).toMatch(expected);

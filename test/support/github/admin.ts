@@ -116,6 +116,8 @@ function listRules({ hub, params }) {
 function getProtection({ hub, user, params }) {
   if (!hasRole(user, 'admin')) throw notFound();
   if (!hub.branches.has(params.branch)) throw new Refusal(404, 'Branch not found');
+  if (hub.settings.linearHistory && params.branch === hub.settings.defaultBranch)
+    return { required_linear_history: { enabled: true } };
   if (params.branch !== hub.settings.protectedBranch) throw new Refusal(404, 'Branch not protected');
   const reviews = {
     dismiss_stale_reviews: false,

@@ -125,6 +125,8 @@ export function addComment(hub, actor, issue, body) {
 
 export function editComment(hub, actor, comment, body) {
   requireAuthorOr('write', actor, comment);
+  // The schema's CommentCannotUpdateReason has this one, in these words.
+  if (isLockedFor(actor, comment.issue)) throw new Refusal(403, 'Unable to create comment because issue is locked.');
   checkComment(body);
   if (body === comment.body) return;
   change(hub, { name: 'issue_comment', action: 'edited', actor, issue: comment.issue, comment }, () => {

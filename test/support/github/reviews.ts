@@ -51,6 +51,7 @@ export function addReply(hub, actor, thread, body) {
   const { issue } = thread;
   checkPresent('PullRequestReviewComment', 'body', body);
   checkBody('PullRequestReviewComment', body);
+  if (isLockedFor(actor, issue)) throw refuse('lock prevents review');
   checkNonePending(actor, issue);
   const review = newReview(hub, actor, issue, { body: '', state: 'COMMENTED', commit: issue.pull.head, comments: [] });
   const comment = { ...writing(hub, actor, body), issue, thread, review };
