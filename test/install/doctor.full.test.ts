@@ -65,7 +65,7 @@ test('follows a set-up from nothing to healthy, and only reads', async () => {
   expect([...github.requests, ...provider.requests]).toEqual([]);
 
   const { stdout } = await repo.exits(0, 'doctor');
-  expect(stdout).toMatch(/ok +publishing .*waits for approval.*unattended/);
+  expect(stdout).toMatch(/ok +publishing .*waits for approval.*only on push does not start.*unattended/);
   expect(stdout).toMatch(/warn +sandbox .*\n +Fix: .*\nskip +baseline .*\n\n1 warning\.$/);
   expect(provider.requests).toEqual(['GET /v1/models?limit=1']);
   expect(github.requests.filter(({ write }) => write)).toEqual([]);

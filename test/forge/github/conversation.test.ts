@@ -67,10 +67,11 @@ test('the recent pull requests are the 50 that changed last', async () => {
   });
   github.advanceClock(60);
   github.comment(2, 'Still here');
+  // GitHub gives a query ten seconds, which the conversations of many pull requests exceed.
+  const conversations = (query = '') =>
+    (query.split('reviews(').length - 1) * Number(/pullRequests\(first: (\d+)/.exec(query)?.[1] ?? 1);
+  github.fail(({ body }) => conversations(body?.query) > 10, { status: 502, times: Number.POSITIVE_INFINITY });
   expect((await forge.recentPulls()).map((pull) => pull.number)).toEqual([2, ...numbers.slice(1).reverse()]);
-  // Small enough not to time out: no request asks for the conversations of more than ten.
-  const queries = github.requests.map(({ body }) => body?.query ?? '');
-  expect(Math.max(...queries.map((query) => query.split('reviews(').length - 1))).toBe(10);
   expect(github.requests.reduce((sum, { points = 0 }) => sum + points, 0)).toBeLessThanOrEqual(7);
 });
 

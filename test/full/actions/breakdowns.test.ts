@@ -21,7 +21,8 @@ test('a work job that always fails is run three times, and the issue says why', 
   expect(names(await runner.idle('work'))).toEqual(['gate', ...WORKER, ...WORKER, ...WORKER]);
   expect(labels()).toEqual(['bot:needs-human-review']);
   expect(notices()).toEqual([expect.stringMatching(/3 runs in a row made no progress.*ANTHROPIC_API_KEY/)]);
-  // A red run would count against the default branch.
+  // A red run or job would count against the default branch.
+  expect(runner.jobs.filter(({ result }) => result !== 'success')).toEqual([]);
   expect(github.dispatched().map((run) => run.conclusion)).toEqual(['success', 'success', 'success']);
   runner.schedule();
   expect(names(await runner.idle())).toEqual(['gate']);

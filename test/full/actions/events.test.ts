@@ -3,6 +3,7 @@ import { planFiles } from '../../support/agent.ts';
 import { startProject } from '../../support/project.ts';
 import { commitFiles, git } from '../../support/scratch.ts';
 import { installed, names, SLOW } from './installed.ts';
+import { ACTION_REF } from './job.ts';
 import { startRunner } from './runner.ts';
 
 test('with CI that runs only on push: the notice, reviews, statuses, and 60 idle days', SLOW, async () => {
@@ -32,16 +33,20 @@ test('with CI that runs only on push: the notice, reviews, statuses, and 60 idle
   expect(await runner.idle()).toMatchObject([{ event: 'status', outputs: { state: 'in-review' } }]);
 });
 
-test('a review of the pull request that installs Pullwright fails nothing', SLOW, async () => {
+test.for([
+  ['vendored', [], ''],
+  ['by reference', ['--action-ref', ACTION_REF], expect.not.stringContaining('::error')],
+])('a review of the pull request that installs Pullwright fails nothing: %s', SLOW, async ([, flags, log]) => {
   const { github, dir, run } = await startProject('github');
   const runner = startRunner(github);
-  await run('install-ci', '--yes', '--no-secrets');
+  await run('install-ci', '--yes', '--no-secrets', ...flags);
   commitFiles(dir, {}, 'Install Pullwright');
   git(dir, 'push', '--quiet', github.gitDir, 'HEAD:refs/heads/set-up');
   github.ref('set-up');
   github.openPull({ branch: 'set-up' });
-  github.review(1, 'Looks good', { by: 'writer' });
-  expect(await runner.idle()).toMatchObject([{ event: 'pull_request_review', result: 'success', log: '' }]);
+  github.review(1, '/bot review', { by: 'writer' });
+  expect(await runner.idle()).toMatchObject([{ event: 'pull_request_review', result: 'success', log }]);
+  expect(github.dispatched()).toEqual([]);
 });
 
 test('closing our pull request starts the issue that limits.open_pulls has held', SLOW, async () => {

@@ -2,11 +2,15 @@
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { execa } from 'execa';
+import { inject } from 'vitest';
 import { parse } from 'yaml';
 import { builtEnv } from '../../support/scratch.ts';
 import { nodeProgram } from '../install/tools.ts';
 import { holds, interpolate, interpolateAll } from './expressions.ts';
 import { only, STAND_INS } from './stand-ins.ts';
+
+/** Stands for a published copy of the action. */
+export const ACTION_REF = 'acme/pullwright@v1';
 
 /** A script with one of these words would change this machine, and is never run. */
 const CHANGES_THE_MACHINE = /\b(sudo|sysctl|apt|apt-get)\b/;
@@ -69,7 +73,7 @@ export async function runJob(runner, run, name, shared) {
 async function runStep(machine, step, signal) {
   if (step.run) return runScript(machine, step, signal);
   const inputs = interpolateAll(step.with, machine.contexts);
-  if (step.uses.startsWith('./')) return runAction(machine, step, inputs, signal);
+  if (step.uses.startsWith('./') || step.uses === ACTION_REF) return runAction(machine, step, inputs, signal);
   const standIn = STAND_INS[step.uses.split('@')[0]];
   if (!standIn) machine.errors.push(new Error(`The runner has no stand-in for ${step.uses}`));
   machine.contexts.steps[step.id] = { outputs: await standIn(machine, inputs) };
@@ -85,7 +89,7 @@ async function runScript(machine, step, signal) {
 
 async function runAction(machine, step, given, signal) {
   const { contexts, report } = machine;
-  const folder = join(machine.workspace, step.uses);
+  const folder = step.uses === ACTION_REF ? join(inject('built'), 'dist/action') : join(machine.workspace, step.uses);
   const action = parse(readFileSync(join(folder, 'action.yml'), 'utf8'));
   const unknown = Object.keys(given).filter((name) => !(name in action.inputs));
   if (unknown.length > 0) throw new Error(`Unexpected inputs: ${unknown}`);
