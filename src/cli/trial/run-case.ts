@@ -10,7 +10,7 @@ import { findOpenPull } from '../../core/lifecycle/facts.ts';
 import { proofOf } from '../../core/lifecycle/status.ts';
 import { issueOfPath } from '../../core/plan/task.ts';
 import { openLocalForge } from '../../forge/local/forge.ts';
-import type { WorkContext } from '../../pipeline/host.ts';
+import type { Progress, WorkContext } from '../../pipeline/host.ts';
 import { advance } from '../../pipeline/in-process/advance.ts';
 import { loadFacts } from '../../pipeline/read/facts.ts';
 import { assembleHost } from '../../runtime/host.ts';
@@ -56,7 +56,7 @@ export async function runCase(
     clone,
     env,
     secrets: context.secrets,
-    listeners: [context.report],
+    listeners: [(progress) => context.report(withoutLink(progress, checkout))],
     override: () => config,
   });
   const agentFor = replay ? () => replayAgent(context, candidate) : context.agentFor;
@@ -88,6 +88,11 @@ export async function runCase(
     spend: totalSpend(decision.record),
     head: pull?.head ?? null,
   };
+}
+
+/** The pull request's file is deleted with the rest of the case. */
+function withoutLink(progress: Progress, { stateDir }: Checkout): Progress {
+  return progress.kind === 'note' ? { ...progress, text: progress.text.split(`: ${stateDir}`, 1).join('') } : progress;
 }
 
 function trialConfig(config: Config, replay: boolean): Config {

@@ -22,9 +22,11 @@ async function withHistory(forge, { agent, config, message = 'Halve properly' } 
 }
 
 test('--no-model replays the real fix, skips a commit whose tests show nothing, and changes nothing', async () => {
-  const { project, fix, vacuous, trial } = await withHistory('local');
+  const { project, fix, vacuous } = await withHistory('local');
   const refs = git(project.dir, 'for-each-ref');
-  expect(await trial('--no-model')).toMatchObject({
+  const { stdout, stderr } = await project.run('trial', '--json', '--no-model');
+  expect(stderr).toMatch(/Opened #\d+$/m);
+  expect(JSON.parse(stdout)).toMatchObject({
     cases: [{ commit: fix, subject: 'Halve properly', solved: null, proof: 'proven', ready: true, costUsd: 0 }],
     skipped: [{ commit: vacuous, reason: 'Its tests do not fail before it.' }],
   });
