@@ -2,9 +2,10 @@
 import { type ClientRequest, request as httpRequest, type IncomingMessage } from 'node:http';
 import { Agent, request as httpsRequest, type RequestOptions } from 'node:https';
 import { isIP, isIPv6 } from 'node:net';
-import type { Duplex } from 'node:stream';
+import { type Duplex, pipeline, type Transform } from 'node:stream';
 import { connect } from 'node:tls';
 import { urlToHttpOptions } from 'node:url';
+import { createBrotliDecompress, createUnzip } from 'node:zlib';
 import { memoize } from '../core/memoize.ts';
 
 export interface ProxiedRequest {
@@ -25,6 +26,11 @@ const WITHOUT_BODY = [204, 205, 304];
 const CHUNKS_READ_AHEAD = 16;
 const KEEP_ALIVE_MS = 4000;
 const TUNNEL_MS = 30_000;
+const DECODERS = new Map<string | undefined, () => Transform>([
+  ['gzip', createUnzip],
+  ['deflate', createUnzip],
+  ['br', createBrotliDecompress],
+]);
 const agents = new Map<string, Agent>();
 
 /** Follows no redirect. Fails as `fetch` does: with the signal's reason, or with a TypeError that has a cause. */
@@ -55,9 +61,8 @@ export function requestThrough(proxy: URL, request: ProxiedRequest): Promise<Res
   });
 }
 
-function start(proxy: URL, { url, method, headers: given, signal, idleLimitMs }: ProxiedRequest): ClientRequest {
-  // Nothing here would undo an encoding.
-  const fixed = { host: url.host, 'accept-encoding': 'identity' };
+function start(proxy: URL, { url, method, headers: given, body, signal, idleLimitMs }: ProxiedRequest): ClientRequest {
+  const fixed = { host: url.host, 'accept-encoding': 'gzip', ...(body && { 'content-length': body.length }) };
   const headers = { accept: '*/*', 'user-agent': 'node', ...Object.fromEntries(given), ...fixed };
   const options = { method, headers, timeout: idleLimitMs };
   // Many proxies allow CONNECT only to port 443, so plain HTTP is not tunnelled.
@@ -92,10 +97,14 @@ class TunnelAgent extends Agent {
     request.on('error', done);
     request.on('connect', ({ statusCode = 0 }, socket) => {
       socket.setTimeout(0);
-      if (statusCode >= 200 && statusCode < 300)
-        return done(null, connect({ socket, host, servername: serverName(host) }));
-      socket.destroy();
-      done(new Error(`the proxy answered ${statusCode} when asked for ${path}`));
+      if (statusCode < 200 || statusCode >= 300) {
+        socket.destroy();
+        return done(new Error(`the proxy answered ${statusCode} when asked for ${path}`));
+      }
+      const secure = connect({ socket, host, servername: serverName(host) });
+      const timer = setTimeout(() => secure.destroy(new Error(`${path} did not answer through the proxy`)), TUNNEL_MS);
+      for (const event of ['secureConnect', 'close']) secure.once(event, () => clearTimeout(timer));
+      done(null, secure);
     });
     request.end();
   }
@@ -107,11 +116,14 @@ function serverName(host: string | null | undefined): string {
 }
 
 function responseOf(answer: IncomingMessage, url: URL): Response {
-  const { statusCode: status = 0, headersDistinct } = answer;
+  const { statusCode: status = 0, statusMessage: statusText, headersDistinct } = answer;
+  if (status === 407) throw new Error('the proxy asks for a login');
   const headers = Object.entries(headersDistinct).flatMap(([name, values = []]) =>
     values.map((value): [string, string] => [name, value]),
   );
-  const chunks = answer[Symbol.asyncIterator]();
+  const decoder = DECODERS.get(answer.headers['content-encoding']?.toLowerCase());
+  // An error reaches the reader through the decoder.
+  const chunks = (decoder ? pipeline(answer, decoder(), () => {}) : answer)[Symbol.asyncIterator]();
   const stream = new ReadableStream(
     {
       async pull(controller) {
@@ -123,6 +135,6 @@ function responseOf(answer: IncomingMessage, url: URL): Response {
     },
     { highWaterMark: CHUNKS_READ_AHEAD },
   );
-  const response = new Response(WITHOUT_BODY.includes(status) ? null : stream, { status, headers });
+  const response = new Response(WITHOUT_BODY.includes(status) ? null : stream, { status, statusText, headers });
   return Object.defineProperty(response, 'url', { value: url.href });
 }

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
-import { expect, onTestFinished, test } from 'vitest';
+import { gzipSync } from 'node:zlib';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { proxyFetch, proxyFor } from '../../src/workspace/proxy-fetch.ts';
 
 test.each([
@@ -54,7 +55,7 @@ async function through(answer, onConnect) {
   await once(proxy.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => proxy.close().closeAllConnections());
   const address = `http://127.0.0.1:${proxy.address().port}`;
-  return proxyFetch({ HTTP_PROXY: address, HTTPS_PROXY: address });
+  return proxyFetch({ HTTP_PROXY: address, HTTPS_PROXY: address }, { noIdleLimit: true });
 }
 
 test('follows redirects as fetch does, and keeps the token from another host', async () => {
@@ -113,4 +114,29 @@ test('a proxy that never opens the tunnel does not outlast the signal', async ()
   });
   await expect(send('https://a.invalid/', { signal: stop.signal })).rejects.toThrow('Too late');
   await closed;
+});
+
+test('a tunnel in which nobody answers is given up, also with no limit on silence', async () => {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  onTestFinished(() => void vi.useRealTimers());
+  const send = await through(undefined, (_, socket) => {
+    socket.write('HTTP/1.1 200 OK\r\n\r\n');
+    socket.on('error', () => {}).on('end', () => socket.destroy());
+    socket.once('data', () => vi.runOnlyPendingTimers());
+  });
+  await expect(send('https://a.invalid/')).rejects.toMatchObject({
+    cause: { message: 'a.invalid:443 did not answer through the proxy' },
+  });
+});
+
+test("undoes an encoding, sends any body's length, and takes no proxy's refusal for the server's", async () => {
+  const send = await through(async (request, response) => {
+    if (request.url.endsWith('login')) return response.writeHead(407).end();
+    response.writeHead(200, { 'content-encoding': 'gzip' }).end(gzipSync(await text(request)));
+  });
+  const response = await send('http://a.invalid/', { method: 'DELETE', body: 'hello' });
+  expect([response.statusText, await response.text()]).toEqual(['OK', 'hello']);
+  await expect(send('http://a.invalid/login')).rejects.toMatchObject({
+    cause: { message: 'the proxy asks for a login' },
+  });
 });
