@@ -40,6 +40,8 @@ export async function drive(session: Session, options: DriveOptions): Promise<Dr
   let rounds = 0;
   // Half of the program, which can load while we wait for the forge and for git.
   const workStage = Promise.all([import('../pipeline/in-process/advance.ts'), import('./work-context.ts')]);
+  // A failure is reported where it is awaited. Until then it must not count as unhandled.
+  workStage.catch(() => {});
 
   async function nextRound(meter: Meter): Promise<WorkContext | null> {
     const [, { openWorkContext }] = await workStage;

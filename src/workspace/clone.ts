@@ -27,9 +27,8 @@ const PUSH = ['push', '--quiet', '--no-verify', '--no-signed', '--no-follow-tags
 const RETRY_FETCH_MS = 30 * 60_000;
 const OUR_REFS = ['refs/heads/investigate/*', 'refs/heads/issue/*', 'refs/pullwright/*'];
 /** Branches beside which git cannot create ours. The star makes each a pattern that matches next to nothing else. */
-const IN_THE_WAY = ['refs/heads/i*nvestigate', 'refs/heads/i*ssue'];
+const IN_THE_WAY = ['refs/heads/inve*stigate', 'refs/heads/is*sue'];
 const TAGS = 'refs/tags/*';
-const TAGS_FRESH_MS = 60_000;
 
 /** Our private copy of the repository. The user's checkout and its `.git` are never worked in. */
 export class Clone {
@@ -40,7 +39,8 @@ export class Clone {
   /** The remote's refs as we last saw or set them. */
   refs: Refs = new Map();
   private times = new Map<string, number>();
-  private tags: 'expected' | { fetchedAt: number } = { fetchedAt: 0 };
+  /** `current`: they came with the branches as we have them. */
+  private tags: 'expected' | 'current' | 'unknown' = 'unknown';
   private readonly remote: () => Remote;
   private readonly env: Record<string, string>;
   private readonly branches = new Set<string>();
@@ -108,9 +108,7 @@ export class Clone {
     // A pattern, because asking for a missing branch by name fails the whole fetch.
     const patterns = [...[...this.branches].map((branch) => `refs/heads/${branch}*`), ...OUR_REFS, ...IN_THE_WAY];
     await this.exclusively(async () => {
-      // Trouble with a tag must not hide the branches. `fetchTags` will meet it again, and report it.
-      if (this.tags === 'expected') await this.mirrorWithTags(patterns).catch(() => this.mirror(patterns));
-      else if (!isCurrent()) await this.mirror(patterns);
+      if (!isCurrent()) await this.mirrorBranches(patterns);
       const refs = new Map([...readRefs(this.dir)].filter(([ref]) => !/^refs\/(tags|submodules)\//.test(ref)));
       const ids = [...new Set(refs.values())];
       const known = this.times;
@@ -138,7 +136,7 @@ export class Clone {
   /** Only worktrees need them, so a gate never pays for them. */
   fetchTags(): Promise<Refs> {
     return this.exclusively(async () => {
-      if (this.tags === 'expected' || Date.now() - this.tags.fetchedAt > TAGS_FRESH_MS) await this.mirror([TAGS]);
+      if (this.tags !== 'current') await this.mirror([TAGS]);
       return new Map([...readRefs(this.dir)].filter(([ref]) => ref.startsWith('refs/tags/')));
     });
   }
@@ -221,10 +219,17 @@ export class Clone {
     });
   }
 
-  private async mirrorWithTags(patterns: string[]): Promise<void> {
-    this.tags = { fetchedAt: 0 };
-    await this.mirror([...patterns, TAGS]);
-    this.tags = { fetchedAt: Date.now() };
+  private async mirrorBranches(patterns: string[]): Promise<void> {
+    const withTags = this.tags === 'expected';
+    this.tags = 'unknown';
+    if (!withTags) return this.mirror(patterns);
+    try {
+      await this.mirror([...patterns, TAGS]);
+      this.tags = 'current';
+    } catch {
+      // Trouble with a tag must not hide the branches. `fetchTags` will meet it again, and report it.
+      await this.mirror(patterns);
+    }
   }
 
   /** Makes our refs under these patterns the same as the remote's. With a checkout on this machine, we can see if they are. */

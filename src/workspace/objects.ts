@@ -121,18 +121,15 @@ export class Objects {
   async changesIn(head: string, others: string[]): Promise<Entry[]> {
     const changes: Entry[][] = [];
     for (const header of fieldsOf(await this.headers(head, others))) {
-      const id = header.slice(0, header.indexOf('\n'));
-      const own = this.commitChanges.get(id) ?? (await this.changesOf(id));
-      this.commitChanges.set(id, own);
+      const ids = header.slice(0, header.indexOf('\n'));
+      const own = this.commitChanges.get(ids) ?? (await this.changesOf(ids.split(' ')));
+      this.commitChanges.set(ids, own);
       changes.push(own);
     }
     return changes.flat();
   }
 
-  private async changesOf(commit: string): Promise<Entry[]> {
-    const [parents = ''] =
-      /(?<=^tree \w+\n)(parent \w+\n)*/.exec(headerOf(await this.store.get(commit, 'commit'))) ?? [];
-    const [first, ...others] = parents.match(/(?<=parent )\w+/g) ?? [];
+  private async changesOf([commit = '', first, ...others]: string[]): Promise<Entry[]> {
     let changes = await compareTrees(this.store, first, commit, []);
     for (const parent of others) {
       const differing = new Set((await this.changes(parent, commit)).map(({ path }) => path));
@@ -141,10 +138,10 @@ export class Objects {
     return changes;
   }
 
-  /** The commits that `head` has and the others lack, as git stores them, each after its id and before a NUL. */
+  /** The commits that `head` has and the others lack, as git stores them, each after a line of its and its parents' ids, and before a NUL. */
   async headers(head: string, others: string[]): Promise<Buffer> {
     if (others.includes(head)) return Buffer.alloc(0);
-    return this.ask([head, ...others], ['rev-list', '--header', head, '--not', ...others, '--']);
+    return this.ask([head, ...others], ['rev-list', '--parents', '--header', head, '--not', ...others, '--']);
   }
 
   /** The last content of every file below `path` that the history of these commits deleted. */

@@ -93,6 +93,18 @@ test('what commits change is what git says, for a merge and for a commit with no
   expect(await objects.changesIn(head, [first, head])).toEqual([]);
 });
 
+test('a commit at which a shallow history ends changes all that it has', async () => {
+  const { dir, first, second } = await history();
+  const shallow = join(scratchDir(), 'shallow');
+  git(dir, 'clone', '--quiet', '--depth=1', `file://${dir}`, shallow);
+  const env = builtEnv(scratchDir());
+  const clone = await Clone.open({ dir: join(scratchDir(), 'clone.git'), remote: () => ({ url: shallow }), env });
+  await clone.fetch('main');
+  expect(await clone.objects.commitTimes([first])).toEqual([null]);
+  const paths = (await clone.objects.changesIn(second, [])).map(({ path }) => path);
+  expect(paths).toEqual(fields(dir, 'ls-tree', '-rz', '--name-only', second));
+});
+
 test('the tags come with the fetch before the work, and one that cannot be fetched hides no branch', async () => {
   const { dir, clone, first, second } = await history();
   git(dir, 'tag', 'v1', first);
@@ -102,11 +114,14 @@ test('the tags come with the fetch before the work, and one that cannot be fetch
   git(dir, 'tag', 'v2', second);
   expect([[...(await clone.fetchTags())], run.mock.calls]).toEqual([[['refs/tags/v1', first]], []]);
 
-  git(dir, 'branch', 'issue', first);
+  await clone.fetch();
+  expect((await clone.fetchTags()).size).toBe(2);
+
+  for (const branch of ['issue', 'improve-issue']) git(dir, 'branch', branch, first);
   run.mockRejectedValueOnce(new Error('bad tag'));
   clone.expectWork();
   await clone.fetch();
-  expect(clone.head('issue')).toBe(first);
+  expect([clone.head('issue'), clone.head('improve-issue')]).toEqual([first, null]);
   expect([...(await clone.fetchTags()).keys()]).toEqual(['refs/tags/v1', 'refs/tags/v2']);
 });
 
