@@ -75,7 +75,8 @@ function start(proxy: URL, { url, method, headers: given, body, signal, idleLimi
 function askProxy(proxy: URL, options: RequestOptions): ClientRequest {
   const { hostname, port, auth } = urlToHttpOptions(proxy);
   const login = auth && { 'proxy-authorization': `Basic ${Buffer.from(auth).toString('base64')}` };
-  const all = { ...options, hostname, port, headers: { ...options.headers, ...login } };
+  // A connection of its own: some proxies close theirs after one answer, and do not say so.
+  const all = { ...options, agent: false, hostname, port, headers: { ...options.headers, ...login } };
   // Node would check the proxy's certificate against the Host header.
   return proxy.protocol === 'https:' ? httpsRequest({ ...all, servername: serverName(hostname) }) : httpRequest(all);
 }
@@ -92,7 +93,7 @@ class TunnelAgent extends Agent {
     const host = options.host ?? '';
     const path = `${isIPv6(host) ? `[${host}]` : host}:${options.port}`;
     const asking = { method: 'CONNECT', path, headers: { host: path }, timeout: TUNNEL_MS, signal: options.abandoned };
-    const request = askProxy(this.proxy, { ...asking, agent: false });
+    const request = askProxy(this.proxy, asking);
     request.on('timeout', () => request.destroy(new Error(`the proxy opened no tunnel to ${path}`)));
     request.on('error', done);
     request.on('connect', ({ statusCode = 0 }, socket) => {

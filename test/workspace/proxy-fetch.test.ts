@@ -61,6 +61,9 @@ async function through(answer, onConnect) {
 test('follows redirects as fetch does, and keeps the token from another host', async () => {
   const send = await through(async (request, response) => {
     const [, status, location] = /\/(\d{3})\/(.*)/.exec(request.url) ?? [];
+    // Like tinyproxy, it serves one request on a connection.
+    if (request.socket.used) return request.socket.destroy();
+    request.socket.used = true;
     if (status) return response.writeHead(Number(status), { location: decodeURIComponent(location) }).end();
     response.end(`${request.method} ${request.url} ${request.headers.authorization} ${await text(request)}`);
   });
