@@ -2,6 +2,7 @@
 import { appendFile, chmod, copyFile, readFile, rm, writeFile } from 'node:fs/promises';
 import { basename, resolve } from 'node:path';
 import { build } from 'esbuild';
+import { fewChunks } from './chunks.js';
 import { licensesOf } from './licenses.js';
 
 const root = resolve(import.meta.dirname, '..');
@@ -103,8 +104,9 @@ const program = await build({
   // `program` is the CLI without a process of its own. It is not exported: the tests call it.
   entryPoints: { cli: 'src/cli/main.ts', program: 'src/cli/program.ts', app: 'src/app/serverless.ts' },
   outdir,
-  // Each command and each SDK is a chunk of its own, loaded when it is needed.
+  // Each command and each SDK is loaded when it is needed.
   splitting: true,
+  plugins: [...common.plugins, fewChunks(resolve(root, 'src'))],
 });
 await copyFile(resolve(root, 'src/app/exports.d.ts'), resolve(outdir, 'app.d.ts'));
 await copyFile(resolve(root, 'src/pipeline/work/script-api.d.ts'), resolve(outdir, 'script.d.ts'));

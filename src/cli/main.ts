@@ -6,6 +6,8 @@ import { runProgram } from './program.ts';
 
 // Node's fetch parses HTTP in WebAssembly. Optimising that takes longer than our few requests, and delays the exit.
 setFlagsFromString('--liftoff-only');
+// Zod would compile each schema, which pays only after more uses than a command has. It is not loaded yet.
+Object.assign(globalThis, { __zod_globalConfig: { jitless: true } });
 
 // A reader such as `head` may stop listening. That is no reason to drop the work.
 for (const stream of [process.stdout, process.stderr]) {

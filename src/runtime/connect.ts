@@ -4,7 +4,8 @@ import { join, resolve } from 'node:path';
 import { InputError } from '../core/errors.ts';
 import type { Forge } from '../forge/forge.ts';
 import { apiUrlFor, parseRemoteUrl, type RemoteAddress, withoutCredentials } from '../forge/github/address.ts';
-import type { GitHubOptions } from '../forge/github/forge.ts';
+import { type GitHubOptions, openGitHubForge } from '../forge/github/forge.ts';
+import { openWorkflowRunsWithToken } from '../forge/github/workflow-runs.ts';
 import { openLocalForge } from '../forge/local/forge.ts';
 import type { WorkflowRuns } from '../forge/workflow-runs.ts';
 import { type Checkout, remoteOf } from '../workspace/checkout.ts';
@@ -35,8 +36,6 @@ export async function connect(
     throw new InputError(`${noToken(address.apiUrl)} ${local}, pass --local.`);
   }
   terminal.secrets.add('the GitHub token', token);
-  const { openGitHubForge } = await import('../forge/github/forge.ts');
-  const { openWorkflowRunsWithToken } = await import('../forge/github/workflow-runs.ts');
   const forge = await openGitHubForge({ ...address, token });
   return {
     forge,
