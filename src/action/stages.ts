@@ -11,6 +11,7 @@ import type { WorkflowRuns } from '../forge/workflow-runs.ts';
 import type { WriteContext } from '../pipeline/host.ts';
 import { noteFailure } from '../pipeline/hosted/failure-notice.ts';
 import { hostedGate, withBacklog } from '../pipeline/hosted/gate.ts';
+import { recordAllSpendAsLost } from '../pipeline/hosted/lost-work.ts';
 import { hostedPublish } from '../pipeline/hosted/publish.ts';
 import { formatSpendOutput } from '../pipeline/hosted/spend-output.ts';
 import { hostedWork } from '../pipeline/hosted/work.ts';
@@ -81,7 +82,10 @@ async function run(context: StageContext): Promise<JobSummary> {
   const { stage } = job;
   // The pull request that installs Pullwright already runs the gate.
   if (stage.kind === 'gate' && stage.forPull && !(await workflowRuns.installedAt())) return NOT_INSTALLED;
-  const host = await openHost(context).catch(async (error: unknown) => {
+  const remote = () => context.forge.repository.remote;
+  const clone = await Clone.open({ dir: join(cacheDir, 'clone.git'), remote, env: job.env });
+  const host = await openHost(context, clone).catch(async (error: unknown) => {
+    if (stage.kind === 'publish') await recordAllSpendAsLost(clone, stage.number, stage.spend);
     if (error instanceof BadConfig && stage.kind === 'gate') await showProblem(context, error.message);
     throw error;
   });
@@ -121,17 +125,10 @@ async function showProblem({ forge, client, log }: StageContext, problem: string
   );
 }
 
-async function openHost({
-  job,
-  log,
-  terminal,
-  forge,
-  workflowRuns,
-  runLog,
-  cacheDir,
-}: StageContext): Promise<WriteContext> {
-  const remote = () => forge.repository.remote;
-  const clone = await Clone.open({ dir: join(cacheDir, 'clone.git'), remote, env: job.env });
+async function openHost(
+  { job, log, terminal, forge, workflowRuns, runLog }: StageContext,
+  clone: Clone,
+): Promise<WriteContext> {
   const { host } = await assembleHost({
     forge,
     clone,

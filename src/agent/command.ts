@@ -1,5 +1,5 @@
 import type { Price } from '../core/config/prices.ts';
-import { NO_SPEND, type Spend, sumSpend, withCost } from '../core/config/spend.ts';
+import { ESTIMATE_USD, estimatedSpend, NO_SPEND, type Spend, sumSpend, withCost } from '../core/config/spend.ts';
 import { messageOf } from '../core/errors.ts';
 import { excerpt } from '../core/text/truncate.ts';
 import { runShell, type ShellResult } from '../workspace/process.ts';
@@ -61,7 +61,7 @@ async function runCommand(
   const result = await readResultFile(resultPath);
 
   const neverRan = run.ended === 'exited' && NOT_RUNNABLE.includes(run.exitCode);
-  const rest = restOfSpend(metered, result.costUsd);
+  const rest = restOfSpend(metered, result.costUsd, run);
   if (rest && !(neverRan && rest.unpriced)) job.onEvent({ kind: 'spend', spend: rest });
 
   if (job.signal.aborted && run.ended === 'aborted') return aborted();
@@ -83,10 +83,12 @@ async function runCommand(
 }
 
 /** What is left to count at the end: the stated cost beyond what the relay has priced, or the calls that it could not. */
-function restOfSpend(metered: Spend[], statedUsd: number | undefined): Spend | null {
+function restOfSpend(metered: Spend[], statedUsd: number | undefined, run: ShellResult): Spend | null {
   const unpriced = sumSpend(metered.filter((spend) => spend.unpriced));
   if (statedUsd !== undefined) return withCost(unpriced, Math.max(0, statedUsd - sumSpend(metered).usd));
-  if (metered.length === 0) return { ...NO_SPEND, unpriced: true };
+  // A command that ends by itself and names no cost may well be free. One that we ended had no chance to say.
+  if (metered.length === 0)
+    return run.ended === 'exited' ? { ...NO_SPEND, unpriced: true } : estimatedSpend(ESTIMATE_USD);
   return unpriced.unpriced ? unpriced : null;
 }
 

@@ -1,14 +1,11 @@
 /** Follows what agents spend as it happens, for a host that must know it even if the process is killed. */
 import type { Agent } from '../agent/agent.ts';
-import { budgetUsd, NO_SPEND, type Spend, sumSpend } from '../core/config/spend.ts';
+import { budgetUsd, ESTIMATE_USD, NO_SPEND, type Spend, sumSpend } from '../core/config/spend.ts';
 import type { WorkContext } from './host.ts';
-
-/** Counted for an agent that was killed before it reported any cost. Otherwise its last call is counted once more. */
-export const ESTIMATE_USD = 0.5;
 
 export interface MeterReading {
   spend: Spend;
-  /** For the calls that are under way. */
+  /** For the calls that are under way: each agent's last one once more. */
   estimateUsd: number;
 }
 

@@ -123,9 +123,9 @@ export class SpendLedger {
 
   /** A ledger that cannot be written stops no work. */
   private store(entry: Entry): void {
-    const { usd, inputTokens, outputTokens } = entry.spend;
+    const { inputTokens, outputTokens } = entry.spend;
     try {
-      if (usd + inputTokens + outputTokens + entry.estimateUsd === 0) this.remove(entry.id);
+      if (budgetUsd(entry.spend) + inputTokens + outputTokens + entry.estimateUsd === 0) this.remove(entry.id);
       else {
         makeStateDir(this.checkout);
         replaceFile(this.path(entry.id), JSON.stringify(entry));

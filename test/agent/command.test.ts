@@ -148,3 +148,8 @@ describe('verdicts', () => {
     expect(result.report.verdict).toBe(verdict);
   });
 });
+
+test('a command that we have to end counts as an estimate', async () => {
+  const { spends } = await run('sleep 600', { timeLimitMs: 100 });
+  expect(spends).toMatchObject([{ usd: 0, unpriced: true, standInUsd: 0.5 }]);
+});

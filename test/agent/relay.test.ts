@@ -1,10 +1,12 @@
 import { request as httpRequest } from 'node:http';
 import { gzipSync } from 'node:zlib';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { Transcript } from '../../src/agent/external/transcript.ts';
 import { Meter } from '../../src/agent/relay/meter.ts';
 import { startRelay } from '../../src/agent/relay/relay.ts';
 import { selectAgent } from '../../src/agent/select.ts';
 import { parseConfig } from '../../src/core/config/config.ts';
+import { priceCall } from '../../src/core/config/prices.ts';
 import { sumSpend } from '../../src/core/config/spend.ts';
 import { shellQuote } from '../../src/core/text/shell-quote.ts';
 import { MODEL_KEY, scriptedModel, serve } from '../support/model.ts';
@@ -12,19 +14,23 @@ import { builtEnv, scratchDir } from '../support/scratch.ts';
 import { runJob, writeResult } from './job.ts';
 
 async function relayTo(handler, upstream = {}) {
-  const [seen, usage, outcomes] = [[], [], []];
+  const [seen, usage, outcomes, guesses] = [[], [], [], []];
   const url = await serve((request, response) => {
     seen.push({ url: request.url, headers: request.headers });
     handler(request, response);
   });
   const relay = await startRelay(
     { api: 'anthropic-messages', baseUrl: `${url}/gateway/`, key: MODEL_KEY, credential: 'KEY', ...upstream },
-    { onUsage: (...call) => usage.push(call), onOutcome: (problem) => outcomes.push(problem) },
+    {
+      onUsage: (...call) => usage.push(call),
+      onUnreported: (_, tokens) => guesses.push(tokens),
+      onOutcome: (problem) => outcomes.push(problem),
+    },
   );
   onTestFinished(() => relay.close());
   const post = (path = '/v1/messages', headers = { 'x-api-key': relay.key }) =>
     fetch(relay.url + path, { method: 'POST', headers, body: '{"model":"m"}' });
-  return { relay, post, seen, usage, outcomes };
+  return { relay, post, seen, usage, outcomes, guesses };
 }
 
 describe('the relay', () => {
@@ -39,6 +45,28 @@ describe('the relay', () => {
     await relay.close();
     expect(usage).toEqual([['m', { input: 10, cacheRead: 5, cacheWrite: 0, output: 1 }]]);
     await expect(post()).rejects.toThrow();
+  });
+
+  const piece = 'data: {"delta":{"text":"word"}}\n\n';
+  const counted = 'data: {"usage":{"input_tokens":10,"output_tokens":1}}\n\n';
+  test.each([
+    ['gives no usage', piece.repeat(5), [{ input: 4, output: 5 }]],
+    ['ends after its first count', counted + piece.repeat(5), [{ input: 0, output: 5 }]],
+    ['is counted at its end', piece.repeat(5) + counted + piece, []],
+    ['is an error', 'data: {"error":{"type":"overloaded_error"}}\n\n', []],
+  ])('guesses what is left uncounted of an answer that %s', async (_, answer, expected) => {
+    const { relay, post, guesses } = await relayTo((_, response) => response.end(answer));
+    await (await post()).text();
+    await relay.close();
+    expect(guesses).toEqual(expected);
+  });
+
+  test('guesses the input of a call that is given up before any answer', async () => {
+    const { relay, post, guesses, seen } = await relayTo(() => {});
+    const call = post().catch(() => {});
+    await vi.waitUntil(() => seen.length > 0, 60_000);
+    await Promise.all([relay.close(), call]);
+    expect(guesses).toEqual([{ input: 4, output: 0 }]);
   });
 
   test('counts a whole, compressed answer, with cached tokens apart', async () => {
@@ -148,4 +176,15 @@ test("OpenAI's cache writes are counted apart from the rest of the input", () =>
   const input_tokens_details = { cached_tokens: 200, cache_write_tokens: 700 };
   meter.add(Buffer.from(JSON.stringify({ usage: { input_tokens: 1000, output_tokens: 5, input_tokens_details } })));
   expect(meter.finish()).toEqual({ input: 100, cacheRead: 200, cacheWrite: 700, output: 5 });
+});
+
+test('a call that the relay saw counts even if the program, whose prices we go by, never mentions it', () => {
+  const spends = [];
+  const job = { onEvent: ({ spend }) => spends.push(spend) };
+  const transcript = new Transcript(job, { model: 'unknown', prices: {}, counter: 'program' });
+  const tokens = (input) => ({ input, output: 0, cacheRead: 0, cacheWrite: 0 });
+  for (const input of [1_000_000, 2_000_000]) transcript.metered(priceCall('unknown', tokens(input), {}));
+  transcript.hear({ kind: 'cost', usd: 1, tokens: tokens(2_000_000) }, {});
+  transcript.settle();
+  expect(sumSpend(spends)).toMatchObject({ usd: 1, standInUsd: 5, inputTokens: 3_000_000 });
 });

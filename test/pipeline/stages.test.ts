@@ -2,7 +2,12 @@ import { randomUUID } from 'node:crypto';
 import { symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { totalSpend } from '../../src/core/issue/record.ts';
+import { publishLeftover } from '../../src/pipeline/in-process/background-publisher.ts';
+import { recordBreakdown } from '../../src/pipeline/publish/breakdown.ts';
+import { leaveResult } from '../../src/pipeline/publish/handover.ts';
 import { publish } from '../../src/pipeline/publish/publish.ts';
+import { loadFacts } from '../../src/pipeline/read/facts.ts';
 import { planFiles } from '../support/agent.ts';
 import { startProject } from '../support/project.ts';
 import { commitFiles, git, scratchDir } from '../support/scratch.ts';
@@ -32,6 +37,21 @@ test('work writes nothing; another machine publishes its last result, and twice 
   await publish(publisher, 1, last);
   expect([project.head('issue/1'), project.record(), project.commits('issue/1').length]).toEqual([head, record, 2]);
   expect(record.workers).toMatchObject([{ spend: { usd: 2 } }]);
+});
+
+test('the spend of a result that cannot be used is recorded, also when no more work is due', async () => {
+  const implement = ({ write }) => write({ 'a.txt': '' }) ?? { costUsd: 1 };
+  const { project, last, publisher } = await worked({ '1-001': [] }, { agent: { implement } });
+  const result = JSON.parse(last.result);
+  const outbox = scratchDir();
+  leaveResult(join(outbox, 'latest'), result, null);
+  symlinkSync(last.bundle, join(outbox, 'latest', `${result.branch.head}.bundle`));
+  await publishLeftover(publisher, await loadFacts(publisher, 1), outbox);
+  expect([project.head('issue/1'), totalSpend(project.record()).usd]).toEqual([null, 1]);
+
+  project.close(1);
+  await recordBreakdown(publisher, 1, { kind: 'no-result', reason: 'Lost.' }, { ...result.worker, id: 'another' });
+  expect(totalSpend(project.record()).usd).toBe(2);
 });
 
 test('of two workers on the same issue, only the first is published, and both are paid for', async () => {

@@ -5,6 +5,7 @@ import { effortFor, type ModelTraits, traitsOf } from '../../core/config/models.
 import { type Price, priceCall, type Tokens } from '../../core/config/prices.ts';
 import type { AgentJob } from '../agent.ts';
 import { firstRequestRefused, MAX_WAIT_MS, unavailable } from '../diagnosis.ts';
+import { estimateCall, tokensIn } from '../estimate.ts';
 import type { Connection } from './client.ts';
 import { diagnose } from './diagnosis.ts';
 import { type Feature, featuresFor, outputLimit, withoutRefused } from './features.ts';
@@ -92,6 +93,7 @@ export class Model {
   }
 
   async #call(request: Request): Promise<BetaMessage> {
+    this.#job.signal.throwIfAborted();
     const { stallMs } = this.#retries;
     const betas = this.#features.flatMap(({ beta }) => beta ?? []);
     const stream = this.#connection.messages.stream(
@@ -105,9 +107,12 @@ export class Model {
       { signal: this.#job.signal, timeout: stallMs, streamIdleTimeout: stallMs, headers: this.#connection.headers },
     );
     let usage: BetaUsage | undefined;
-    stream.on('streamEvent', (_, soFar) => {
+    let uncounted: BetaMessage['content'] = [];
+    stream.on('streamEvent', ({ type }, soFar) => {
       this.#reached = true;
       usage = soFar.usage;
+      // The output is counted only at its end.
+      uncounted = type.startsWith('content_block') ? soFar.content : [];
     });
     try {
       const reply = await stream.finalMessage();
@@ -115,6 +120,15 @@ export class Model {
       // Each further request would pay for another try.
       if (reply.content.some((block) => block.type === 'compaction' && !block.content)) this.#dropFeatures('compact');
       return reply;
+    } catch (error) {
+      // With no word from the model, only a call that we gave up on can have been billed.
+      const gaveUp = this.#job.signal.aborted || error instanceof this.#connection.errors.APIConnectionTimeoutError;
+      const input = !usage && gaveUp ? tokensIn(JSON.stringify(request)) : 0;
+      const output = uncounted.length > 0 ? tokensIn(JSON.stringify(uncounted)) : 0;
+      const { model, prices } = this.#options;
+      if (input + output > 0)
+        this.#job.onEvent({ kind: 'spend', spend: estimateCall(model, { input, output }, prices) });
+      throw error;
     } finally {
       // An answer that broke off is billed too.
       if (usage) this.#charge(usage);

@@ -87,6 +87,7 @@ async function runOnce(options: ExternalOptions, job: AgentJob, mcpUrl: string |
     return { ok: true, report: await readReport(adapter, job, { prompt, resultPath, transcript }) };
   } finally {
     await relayed?.relay.close();
+    transcript.settle();
     if ('key' in access && access.credential === 'PI_AUTH_JSON')
       await keepRenewedLogin(access.key, options.provider.name, home);
     await removeTree(home);

@@ -1,5 +1,5 @@
 import { isPriced, type Price, priceCall } from '../../core/config/prices.ts';
-import { type Spend, withCost } from '../../core/config/spend.ts';
+import { isEstimate, type Spend, withCost } from '../../core/config/spend.ts';
 import { Excerpt, excerpt } from '../../core/text/truncate.ts';
 import type { AgentJob } from '../agent.ts';
 import { diagnoseAnswer, unavailable } from '../diagnosis.ts';
@@ -29,6 +29,8 @@ export class Transcript {
   error: string | null = '';
   readonly #job: AgentJob;
   readonly #accounting: Accounting;
+  readonly #relayed: Spend[] = [];
+  readonly #told: Spend[] = [];
 
   constructor(job: AgentJob, accounting: Accounting) {
     this.#job = job;
@@ -37,7 +39,18 @@ export class Transcript {
 
   metered(spend: Spend): void {
     this.started = true;
-    if (this.#accounting.counter === 'relay') this.#job.onEvent({ kind: 'spend', spend });
+    if (this.#accounting.counter === 'relay' || isEstimate(spend)) this.#job.onEvent({ kind: 'spend', spend });
+    else this.#relayed.push(spend);
+  }
+
+  /** Counts the calls that the relay saw and the program never mentioned. Call it once both have ended. */
+  settle(): void {
+    const calls = this.#relayed.splice(0);
+    for (const told of this.#told.splice(0)) {
+      const distance = (call: Spend): number => Math.abs(call.inputTokens - told.inputTokens);
+      calls.sort((a, b) => distance(a) - distance(b)).shift();
+    }
+    for (const spend of calls) this.#job.onEvent({ kind: 'spend', spend });
   }
 
   hear(heard: ParsedEvent, launch: Launch): void {
@@ -79,6 +92,7 @@ export class Transcript {
     const { counter, model, prices } = this.#accounting;
     const own = priceCall(model, tokens, prices);
     if (counter !== 'program' || own.inputTokens + own.outputTokens === 0) return;
+    this.#told.push(own);
     const trusted = usd > 0 && !guessed && !isPriced(model, prices);
     this.#job.onEvent({ kind: 'spend', spend: trusted ? withCost(own, usd) : own });
   }

@@ -1,7 +1,10 @@
 import * as z from 'zod';
 import type { Tokens } from '../../core/config/prices.ts';
 import { type ErrorAnswer, statusOfType } from '../diagnosis.ts';
+import { tokensIn } from '../estimate.ts';
 import { JsonLines } from '../json-lines.ts';
+
+const CLOSING_EVENTS = 2;
 
 const count = z.number().nonnegative().optional().catch(undefined);
 const cached = z.object({ cached_tokens: count, cache_write_tokens: count }).optional().catch(undefined);
@@ -47,6 +50,7 @@ export class Meter {
   /** The model declined to answer. */
   refused = false;
   #usage: z.infer<typeof usageSchema> | undefined;
+  #eventsSinceUsage = 0;
   #whole: string | null;
   readonly #decoder = new TextDecoder();
   readonly #lines = new JsonLines((event) => this.#read(event), 'data:');
@@ -79,12 +83,19 @@ export class Meter {
     };
   }
 
+  /** The output since the last word on usage, at a token for each event. A whole answer ends with an event or two more. */
+  unreportedOutput(): number {
+    if (this.#whole !== null) return this.#usage ? 0 : tokensIn(this.#whole);
+    return this.#eventsSinceUsage > CLOSING_EVENTS ? this.#eventsSinceUsage : 0;
+  }
+
   #read(value: unknown): void {
     const event = eventSchema.safeParse(value).data;
     const usage = event?.usage ?? event?.message?.usage ?? event?.response?.usage ?? event?.usageMetadata;
     // A later event repeats only the counts that have changed.
     const given = Object.entries(usage ?? {}).filter(([, number]) => number !== undefined);
     if (given.length > 0) this.#usage = { ...this.#usage, ...Object.fromEntries(given) };
+    this.#eventsSinceUsage = given.length > 0 ? 0 : this.#eventsSinceUsage + 1;
     this.refused ||= event?.delta?.stop_reason === 'refusal';
     const error = event?.error ?? event?.response?.error;
     if (error) this.error = toAnswer(statusOfType(error.type ?? error.code), error, 'no reason given');

@@ -8,6 +8,7 @@ import { parseJson } from '../../core/text/json.ts';
 import { sameToken } from '../../core/text/same-token.ts';
 import { proxyFetch } from '../../workspace/proxy-fetch.ts';
 import { type Diagnosis, diagnoseAnswer, type ErrorAnswer, rootCause } from '../diagnosis.ts';
+import { tokensIn, type Unreported } from '../estimate.ts';
 import { refusal } from '../faults.ts';
 import { hideKeys } from '../keys.ts';
 import { readBody } from '../loopback.ts';
@@ -40,8 +41,10 @@ export interface Relay {
 }
 
 export interface RelayListener {
-  /** A call was answered, in whole or in part. `tokens` is null if the answer did not count them. */
-  onUsage(model: string, tokens: Tokens | null): void;
+  /** A call was answered, in whole or in part. */
+  onUsage(model: string, tokens: Tokens): void;
+  /** Our guess at what a call used beyond what its answer said. */
+  onUnreported(model: string, tokens: Unreported): void;
   /** Called when a call ends, with null for success. */
   onOutcome(problem: Diagnosis | null): void;
 }
@@ -137,6 +140,7 @@ async function forward(
   const { signal } = gone;
   response.once('close', () => gone.abort());
   let meter: Meter | undefined;
+  let gaveUp = false;
   try {
     // A redirect would take the key to another host.
     const answer = await send(url, { method: 'POST', headers, body, redirect: 'manual', signal });
@@ -159,6 +163,7 @@ async function forward(
     response.end();
     heard?.onOutcome(outcomeOf(meter));
   } catch (error) {
+    gaveUp = signal.aborted;
     // Some programs hang up as soon as they have read the last event.
     if (signal.aborted) return meter && heard?.onOutcome(outcomeOf(meter));
     const what = meter ? `the answer from ${url.host} broke off` : `${url.host} cannot be reached`;
@@ -168,7 +173,12 @@ async function forward(
     heard?.onOutcome({ kind: 'broken', reason });
   } finally {
     const tokens = meter?.finish();
-    if (meter && (tokens || !meter.error)) heard?.onUsage(model, tokens ?? null);
+    if (tokens) heard?.onUsage(model, tokens);
+    // A call that the program gave up before any answer came is billed too. One that the provider refused is not.
+    const isBilled = meter ? !meter.error : gaveUp;
+    const input = isBilled && !tokens ? tokensIn(body.toString()) : 0;
+    const output = meter?.unreportedOutput() ?? 0;
+    if (input + output > 0) heard?.onUnreported(model, { input, output });
   }
 }
 

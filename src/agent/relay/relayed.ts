@@ -1,7 +1,8 @@
 import { type Price, priceCall } from '../../core/config/prices.ts';
-import { NO_SPEND, type Spend } from '../../core/config/spend.ts';
+import type { Spend } from '../../core/config/spend.ts';
 import type { AgentJob } from '../agent.ts';
 import { type Diagnosis, firstRequestRefused, MAX_WAIT_MS, unavailable } from '../diagnosis.ts';
+import { estimateCall } from '../estimate.ts';
 import type { Fault } from '../faults.ts';
 import { withoutKeys } from '../keys.ts';
 import { withLoopbackPort } from '../loopback.ts';
@@ -42,7 +43,8 @@ export async function relayJob(
   }
   const relay = await startRelay(upstream, {
     onOutcome,
-    onUsage: (model, tokens) => onSpend(tokens ? priceCall(model, tokens, prices) : { ...NO_SPEND, unpriced: true }),
+    onUsage: (model, tokens) => onSpend(priceCall(model, tokens, prices)),
+    onUnreported: (model, tokens) => onSpend(estimateCall(model, tokens, prices)),
   });
 
   const env = withoutKeys(job.env, upstream.key ? [upstream.key] : []);

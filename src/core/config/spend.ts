@@ -8,12 +8,24 @@ export const spendSchema = z.object({
   /** Cached and uncached together. */
   inputTokens: z.number().nonnegative(),
   outputTokens: z.number().nonnegative(),
-  /** What budgets count for the calls with no known price. It is never shown as a cost. */
+  /** What budgets count for the calls with no known price or no known usage. It is never shown as a cost. */
   standInUsd: z.number().nonnegative().optional(),
 });
 export type Spend = z.infer<typeof spendSchema>;
 
 export const NO_SPEND: Spend = { usd: 0, unpriced: false, inputTokens: 0, outputTokens: 0 };
+
+/** Counted for an agent that was killed before it reported any cost. */
+export const ESTIMATE_USD = 0.5;
+
+/** For calls whose usage nobody has told us. */
+export function estimatedSpend(usd: number): Spend {
+  return { ...NO_SPEND, unpriced: true, standInUsd: usd };
+}
+
+export function isEstimate({ standInUsd, inputTokens, outputTokens }: Spend): boolean {
+  return standInUsd !== undefined && inputTokens + outputTokens === 0;
+}
 
 export function sumSpend(parts: Spend[]): Spend {
   return parts.reduce(

@@ -1,13 +1,15 @@
 /** What the publish job can still learn of a work job whose result is missing or incomplete: why, and at what cost. */
-import { budgetUsd, NO_SPEND } from '../../core/config/spend.ts';
+
+import { budgetUsd, ESTIMATE_USD, NO_SPEND } from '../../core/config/spend.ts';
 import type { Facts } from '../../core/lifecycle/facts.ts';
 import { type WorkResult, withWorker } from '../../core/lifecycle/result.ts';
 import { code } from '../../core/text/escape.ts';
 import { WORK_WORKFLOW_PATH, type WorkerJob } from '../../forge/workflow-runs.ts';
+import type { Clone } from '../../workspace/clone.ts';
 import type { WriteContext } from '../host.ts';
 import type { Breakdown } from '../publish/breakdown.ts';
-import { changeRecord } from '../publish/record.ts';
-import { ESTIMATE_USD, type MeterReading, spendBeyond, withEstimate } from '../spend-meter.ts';
+import { changeRecord, recordSpend } from '../publish/record.ts';
+import { type MeterReading, spendBeyond, withEstimate } from '../spend-meter.ts';
 import type { SpendOutput } from './spend-output.ts';
 
 /** Steps of the work workflow, by name. */
@@ -59,8 +61,7 @@ export function explainLoss(
 export async function recordLostSpend(host: WriteContext, facts: Facts, traces: Traces): Promise<Facts> {
   const lost = lostSpend(traces, Date.parse(facts.now));
   if (!lost) return facts;
-  const startedAt = new Date(lost.startedAt).toISOString();
-  const worker = { id: `unreported-${lost.startedAt}`, startedAt, ms: 0, spend: withEstimate(lost) };
+  const worker = unreportedWorker(lost);
   const isZero = budgetUsd(worker.spend) === 0;
   if (!isZero) {
     const estimate = lost.estimateUsd > 0 ? `, of which $${lost.estimateUsd.toFixed(2)} is an estimate` : '';
@@ -72,6 +73,18 @@ export async function recordLostSpend(host: WriteContext, facts: Facts, traces: 
     const workers = record.workers.filter(({ id }) => id !== worker.id);
     return workers.length < record.workers.length ? { ...record, workers } : null;
   });
+}
+
+/** For a publish job that fails before it can read the result. It needs neither the config nor the forge's API. */
+export async function recordAllSpendAsLost(clone: Clone, issue: number, output: SpendOutput | null): Promise<void> {
+  const worker = output && unreportedWorker(output);
+  // The job is failing for another reason, and that is the one to report.
+  if (worker && budgetUsd(worker.spend) > 0) await recordSpend({ clone }, issue, worker).catch(() => {});
+}
+
+function unreportedWorker(lost: MeterReading & { startedAt: number }): WorkResult['worker'] {
+  const startedAt = new Date(lost.startedAt).toISOString();
+  return { id: `unreported-${lost.startedAt}`, startedAt, ms: 0, spend: withEstimate(lost) };
 }
 
 function lostSpend(

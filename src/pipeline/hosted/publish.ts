@@ -19,7 +19,7 @@ import { reconcile } from '../publish/reconcile.ts';
 import { loadFacts } from '../read/facts.ts';
 import { startWorker } from './gate.ts';
 import { noteHeldCi } from './held-ci.ts';
-import { explainLoss, isComplete, recordLostSpend } from './lost-work.ts';
+import { explainLoss, isComplete, recordAllSpendAsLost, recordLostSpend } from './lost-work.ts';
 import { shortWaitMs } from './provider-wait.ts';
 import type { SpendOutput } from './spend-output.ts';
 
@@ -48,19 +48,25 @@ export async function hostedPublish(
   workflowRuns: WorkflowRuns,
   job: PublishJob,
 ): Promise<Reconciled> {
-  let facts = await loadFacts(host, job.number);
+  const facts = await factsAtStart(host, workflowRuns, job).catch(async (error: unknown) => {
+    await recordAllSpendAsLost(host.clone, job.number, job.spend);
+    throw error;
+  });
   const { number } = facts.issue;
-  if (job.cancelled) {
-    const run = (await workflowRuns.list()).find(({ id }) => id === job.runId);
-    if (!wasHalted(facts, run?.createdAt, host.config))
-      facts = await recordBreakdown(host, number, { kind: 'cancelled' });
-  }
-
   const settled = await reconcile(host, await publishHandover(host, workflowRuns, facts, job));
   const isDue = isAgentStep(settled.decision.step) || shortWaitMs(settled.facts, settled.decision) !== null;
   if (isDue) await startNext(host, workflowRuns, number, job.runId);
   if (!job.startsCi) await noteHeldCi(host, settled.facts);
   return settled;
+}
+
+/** A person who cancels the run pauses the issue. */
+async function factsAtStart(host: WriteContext, workflowRuns: WorkflowRuns, job: PublishJob): Promise<Facts> {
+  const facts = await loadFacts(host, job.number);
+  if (!job.cancelled) return facts;
+  const run = (await workflowRuns.list()).find(({ id }) => id === job.runId);
+  if (wasHalted(facts, run?.createdAt, host.config)) return facts;
+  return recordBreakdown(host, facts.issue.number, { kind: 'cancelled' });
 }
 
 async function publishHandover(

@@ -1,4 +1,5 @@
 /** A worker and its publisher in one process, side by side. */
+
 import { linkSync } from 'node:fs';
 import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -12,6 +13,7 @@ import type { WorkContext, WriteContext } from '../host.ts';
 import { deliver } from '../publish/deliver.ts';
 import { leaveResult, receiveResult } from '../publish/handover.ts';
 import { publish } from '../publish/publish.ts';
+import { recordSpend } from '../publish/record.ts';
 import { factsOf, loadFacts } from '../read/facts.ts';
 import { work } from '../work/work.ts';
 
@@ -22,9 +24,16 @@ const POLL_MS = { freeReads: 1000, otherwise: 15_000 };
 
 /** Publishes what an earlier run finished but could not publish, so that it is not paid for again. */
 export async function publishLeftover(host: WriteContext, facts: Facts, outbox: string): Promise<Facts> {
+  if (facts.recordProblem) return facts;
   const left = receiveResult(join(outbox, 'latest'));
-  const handover = left.kind === 'result' && { result: JSON.stringify(left.result), bundle: left.bundle };
-  const after = handover && !facts.recordProblem ? (await publish(host, facts.issue.number, handover)).facts : facts;
+  let after = facts;
+  if (left.kind === 'result') {
+    const handover = { result: JSON.stringify(left.result), bundle: left.bundle };
+    after = (await publish(host, facts.issue.number, handover)).facts;
+  } else if (left.kind === 'refused' && left.result) {
+    await recordSpend(host, facts.issue.number, left.result.worker);
+    after = await factsOf(host, facts.issue);
+  }
   await rm(outbox, { recursive: true, force: true });
   return after;
 }

@@ -1,6 +1,6 @@
 /** What the publisher records when a worker that nobody watches ends without a result that can be used. */
 import { randomUUID } from 'node:crypto';
-import { NO_SPEND } from '../../core/config/spend.ts';
+import { budgetUsd, NO_SPEND } from '../../core/config/spend.ts';
 import type { IssueRecord } from '../../core/issue/record.ts';
 import { readUpTo } from '../../core/issue/trust.ts';
 import type { Facts } from '../../core/lifecycle/facts.ts';
@@ -41,8 +41,8 @@ export async function recordBreakdown(
       return { ...facts.record, cancelled: { at, comment: readUpTo(facts.issue).comment } };
     }
     const { step, phase } = decide(facts, host.config);
-    if (breakdown.kind === 'no-result' && !isAgentStep(step)) return null;
     const record = withWorker(currentGeneration(facts, host.config).record, worker, host.runUrl);
+    if (breakdown.kind === 'no-result' && !isAgentStep(step)) return budgetUsd(worker.spend) > 0 ? record : null;
     const reason = breakdown.kind === 'refused' ? `The work was refused: ${breakdown.reason}` : breakdown.reason;
     const after = (breakdown.kind === 'no-result' ? withIdleWorker : withBreakdown)(record, { worker, phase }, reason);
     return withRequestsGivenUp(record, after, facts, host.config);

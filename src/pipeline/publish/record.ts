@@ -54,7 +54,11 @@ export function changeRecord(
 }
 
 /** Adds spend to a record without reading the issue, which need not exist: a brief's spend is kept under `NO_ISSUE`. */
-export async function recordSpend({ clone }: WriteContext, issue: number, worker: WorkResult['worker']): Promise<void> {
+export async function recordSpend(
+  { clone }: Pick<WriteContext, 'clone'>,
+  issue: number,
+  worker: WorkResult['worker'],
+): Promise<void> {
   await clone.fetch();
   const { record, recordProblem } = (await readRecords(clone, [issue])).of(issue);
   if (recordProblem) throw new Failure(recordProblem);

@@ -4,7 +4,7 @@ import type { AgentResult, Role } from '../../agent/agent.ts';
 import type { Config } from '../../core/config/config.ts';
 import { loopbackPorts, servicePorts } from '../../core/config/network.ts';
 import { standInNotice } from '../../core/config/prices.ts';
-import { budgetUsd, NO_SPEND, type Spend, sumSpend } from '../../core/config/spend.ts';
+import { budgetUsd, isEstimate, NO_SPEND, type Spend, sumSpend } from '../../core/config/spend.ts';
 import { InputError, Interrupted, Outage } from '../../core/errors.ts';
 import { budgetProblem, type Spent } from '../../core/lifecycle/budget.ts';
 import { inline, namesText } from '../../core/text/escape.ts';
@@ -20,6 +20,8 @@ import { type PromptName, promptText } from '../templates.ts';
 import { Attachments } from './attachments.ts';
 import { type Instructions, readInstructions } from './instructions.ts';
 import { ToolchainReader } from './toolchain-reader.ts';
+
+const ESTIMATE_NOTICE = 'The cost of a call was not reported, so the budgets count an estimate for it.';
 
 export interface AgentRequest {
   role: Role;
@@ -239,7 +241,8 @@ export class AgentRunner {
   }
 
   private count(spend: Spend): void {
-    if (spend.standInUsd) this.warn(standInNotice('This model', this.host.config.limits.usd_per_issue));
+    const { usd_per_issue } = this.host.config.limits;
+    if (spend.standInUsd) this.warn(isEstimate(spend) ? ESTIMATE_NOTICE : standInNotice('This model', usd_per_issue));
     this.spend = sumSpend([this.spend, spend]);
   }
 

@@ -3,6 +3,7 @@ import { getGlobalDispatcher, setGlobalDispatcher } from 'undici';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { selectAgent } from '../../../src/agent/select.ts';
 import { parseConfig } from '../../../src/core/config/config.ts';
+import { isEstimate } from '../../../src/core/config/spend.ts';
 import { call, MODEL_KEY, report, scriptedModel, serve } from '../../support/model.ts';
 import { builtEnv, scratchDir } from '../../support/scratch.ts';
 import { PNG, runBuiltIn, runJob } from '../job.ts';
@@ -35,7 +36,8 @@ describe('faults that pass', () => {
     const broken = { ...call('shell', { command: 'true' }), breakOff };
     const { result, of, spends, requests } = await runBuiltIn([broken, report()]);
     expect(result.ok).toBe(true);
-    expect([of('waiting').length, of('tool').length, spends.length]).toEqual([1, 0, 2]);
+    expect([of('waiting').length, of('tool').length]).toEqual([1, 0]);
+    expect(spends.map(isEstimate)).toEqual([true, false, false]);
     expect(requests[1]).toEqual(requests[0]);
   });
 
@@ -44,7 +46,8 @@ describe('faults that pass', () => {
     ['before the headers', () => new Promise(() => {})],
   ])('silence %s is given up on', async (_, script) => {
     const retries = { attempts: 2, firstWaitMs: 1, stallMs: 200 };
-    const { result, of } = await runBuiltIn(script, { options: { retries } });
+    const { result, of, spends } = await runBuiltIn(script, { options: { retries } });
+    expect(spends.filter(isEstimate).map(({ standInUsd }) => standInUsd > 0)).toEqual([true, true]);
     expect(result).toMatchObject({ fault: 'unavailable', message: expect.stringContaining('stopped answering') });
     expect(of('waiting')).toHaveLength(1);
   });
@@ -160,7 +163,7 @@ describe('faults that end the run', () => {
     await gone.close();
     const { result, of } = await runBuiltIn([], { options: { baseUrl: gone.url } });
     expect(result).toMatchObject({ fault: 'unavailable', message: expect.stringMatching(/ECONNREFUSED.*base URL/) });
-    expect(of('waiting')).toHaveLength(2);
+    expect([of('waiting').length, of('spend')]).toEqual([2, []]);
   });
 
   test('the time limit ends a call that hangs', async () => {

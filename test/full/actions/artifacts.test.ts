@@ -45,6 +45,23 @@ test(
   },
 );
 
+test('the spend counts when the config breaks during the work, and once after a re-run', SLOW, async () => {
+  const { github, runner, labels, record, configure } = await installed(PAID);
+  runner.hooks.beforeStep = (step) => step.name === 'Hand over' && configure({ parallel: 'many' });
+  github.openIssue('An issue');
+  const publish = (await runner.idle('gate', 'publish')).find(({ name }) => name === 'publish');
+  expect([publish.result, totalSpend(record()).usd]).toEqual(['failure', 2]);
+
+  runner.hooks.beforeStep = () => {};
+  configure({});
+  runner.rerun(publish);
+  await runner.idle();
+  expect([labels(), record().workers.filter(({ id }) => id.startsWith('unreported'))]).toEqual([
+    ['bot:tasks-proposed'],
+    [],
+  ]);
+});
+
 test('a machine that is lost with all its outputs counts as an estimate for its time', SLOW, async () => {
   const turn = hangingTurn();
   const plan = (call) => (call.nth === 1 ? turn.hang() : GOOD_AGENT.plan(call));
