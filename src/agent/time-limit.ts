@@ -1,5 +1,6 @@
 import type { Report } from '../core/evidence/report.ts';
-import { excerpt } from '../core/text/truncate.ts';
+import { oneLine } from '../core/text/text.ts';
+import { excerpt, shorten } from '../core/text/truncate.ts';
 
 const MAX_RESERVE_MS = 5 * 60_000;
 const HAND_OVER_STEPS = 20;
@@ -15,7 +16,7 @@ export function reserveMs(timeLimitMs: number): number {
 
 /** The report for an agent that reached a limit before it wrote its own. `steps` are its tool calls. */
 export function handOver(cause: string, lastText: string, steps: string[]): Report {
-  const lines = steps.slice(-HAND_OVER_STEPS).map((step) => `- ${step.replace(/\s+/g, ' ').slice(0, 200)}`);
+  const lines = steps.slice(-HAND_OVER_STEPS).map((step) => `- ${shorten(oneLine(step), 200)}`);
   const parts = [
     `${cause} before the work was finished. \`git status\` and \`git diff\` show what was changed so far.`,
     lastText && `The last note was:\n\n${excerpt(lastText, 4000)}`,

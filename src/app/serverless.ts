@@ -1,9 +1,11 @@
 /** The entry point `pullwright/app`. It does the work before it answers, since a function may be frozen afterwards. */
+
 import { createHmac } from 'node:crypto';
 import { tmpdir } from 'node:os';
 import type { Probot, ProbotOctokit } from 'probot';
 import { Failure, InputError, messageOf } from '../core/errors.ts';
 import type { Wake } from '../core/issue/wake.ts';
+import { memoize } from '../core/memoize.ts';
 import { notifierFrom } from '../runtime/notifier.ts';
 import { proxyFetch } from '../workspace/proxy-fetch.ts';
 import { Clones } from './clones.ts';
@@ -44,9 +46,7 @@ async function sweepAll(app: Probot): Promise<void> {
 }
 
 function instanceFor(app: Probot): Promise<Instance> {
-  const instance = instances.get(app) ?? createInstance(app);
-  instances.set(app, instance);
-  return instance;
+  return memoize(instances, app, () => createInstance(app));
 }
 
 async function createInstance(app: Probot): Promise<Instance> {

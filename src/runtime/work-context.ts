@@ -4,6 +4,7 @@ import type { Role } from '../agent/agent.ts';
 import { loginWarnings, selectAgent } from '../agent/select.ts';
 import { secretVariables, withOwnChoice } from '../core/config/agents.ts';
 import { mcpVariables } from '../core/config/mcp.ts';
+import { memoize } from '../core/memoize.ts';
 import { shellQuote } from '../core/text/shell-quote.ts';
 import type { ReadContext, WorkContext } from '../pipeline/host.ts';
 import type { Sandbox } from '../workspace/confinement.ts';
@@ -56,17 +57,14 @@ function sandboxOf(session: WorkSession): Promise<Sandbox | null> {
   const servers = Object.values(mcp).map(({ command = '', args }) => [command, ...args].map(shellQuote).join(' '));
   const commands = [agent_cmd ?? [], servers, setup ?? [], verify ?? [], steps.flatMap(({ run }) => run ?? [])].flat();
   const warn = (text: string): void => terminal.err(`warning: ${text}`);
-  if (!sandboxes.has(host.config)) {
+  const sandbox = memoize(sandboxes, host.config, () => {
     for (const text of loginWarnings(host.config, terminal.env)) warn(text);
     for (const name of secretVariables(host.config).filter((key) => passed.includes(key)))
       warn(
         `"env" passes the model's key, ${name}, to the checks, which run the agent's code. Give your tests a key of their own, under another name.`,
       );
-  }
-  const sandbox =
-    sandboxes.get(host.config) ??
-    openSandbox({ mode, network, env: terminal.env, cacheDir, hide: [checkout.root], commands, passed, warn });
-  sandboxes.set(host.config, sandbox);
+    return openSandbox({ mode, network, env: terminal.env, cacheDir, hide: [checkout.root], commands, passed, warn });
+  });
   // A watcher tries again, and what was missing may have been installed by then.
   sandbox.catch(() => sandboxes.delete(host.config));
   return sandbox;

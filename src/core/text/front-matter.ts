@@ -1,6 +1,6 @@
 import matter from 'gray-matter';
 import { InputError } from '../errors.ts';
-import { type Fields, parseFields } from './fields.ts';
+import { type Fields, fieldName, parseFields } from './fields.ts';
 
 export type FrontMatter =
   /** `line` is the number of the file's first line that is not blank. */
@@ -36,6 +36,21 @@ export function readFrontMatter(text: string, path: string): FrontMatter {
   // No engine is called for front matter that is empty or holds only comments.
   const fields: Fields = file.data.fields ?? parseFields('', path, line + 1);
   return { kind: 'present', fields, source: file.matter.slice(1), body: file.content };
+}
+
+/** For files that are written for other tools, which take such invalid YAML as a value with a bare ": " in it. */
+export function readLenientFrontMatter(text: string, path: string): { values: Fields['values']; body: string } {
+  try {
+    const found = readFrontMatter(text, path);
+    return found.kind === 'present' ? { values: found.fields.values, body: found.body } : { values: {}, body: text };
+  } catch {
+    const [, yaml = '', ...rest] = text.split(DELIMITER);
+    const lines = [...yaml.matchAll(/^([\w-]+):[ \t]*(.*)$/gm)];
+    return {
+      values: Object.fromEntries(lines.map(([, key = '', value]) => [fieldName(key), value])),
+      body: rest.join('---'),
+    };
+  }
 }
 
 /** The value as typed, if it holds a number such as `#42`. YAML takes that for a comment, which nobody means. */

@@ -2,15 +2,17 @@
  * Repeats a request after a server error, and waits out rate limits. Octokit's plugins for this miss several of
  * GitHub's ways to name a limit, and their queues hold up every request by some 15 ms.
  */
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as z from 'zod';
+import { backoffMs } from '../../core/backoff.ts';
 
 export const maxRetries = 3;
 
 export interface RetryOptions {
   /** After a server error. A rate limit is waited out in any case: nothing happened then. */
   retries: number;
-  /** The unit of the waits between retries, which are 1, 4 and 9 of these. */
+  /** The unit of the waits between retries, which are 2, 4 and 8 of these. */
   retryMs: number;
   /** A rate limit that lasts longer is reported instead of waited out. */
   longestWaitMs: number;
@@ -53,7 +55,7 @@ export async function withRetries<T extends Answer>(send: () => Promise<T>, opti
         await sleep(limit.ms);
       } else {
         if (!(error.status >= 500) || ++retries > options.retries) throw error;
-        await sleep(retries ** 2 * options.retryMs);
+        await sleep(backoffMs(retries, 2 * options.retryMs));
       }
     }
   }

@@ -1,5 +1,7 @@
 /** Auto-work's merge of a plan. */
+
 import { setTimeout as sleep } from 'node:timers/promises';
+import { backoffMs } from '../../core/backoff.ts';
 import type { Ci, Pull } from '../../core/issue/issue.ts';
 import { isOurs } from '../../core/issue/marker.ts';
 import type { Facts } from '../../core/lifecycle/facts.ts';
@@ -15,7 +17,7 @@ import { changeRecord } from './record.ts';
 /** How long a new pull request may wait for a required check that has not started, before people are told. */
 const PATIENCE_MS = 60 * 60_000;
 const CI_START_MS = 60_000;
-const WAITS_FOR_CI_MS = [1000, 2000, 4000, 8000];
+const WAITS_FOR_CI_MS = [1, 2, 3, 4].map((count) => backoffMs(count, 1000));
 
 export async function mergePlan(
   host: WriteContext,

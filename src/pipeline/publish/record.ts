@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { backoffMs } from '../../core/backoff.ts';
 import { Failure, InputError, messageOf } from '../../core/errors.ts';
 import { type IssueRecord, RECORD_FILE, recordRef } from '../../core/issue/record.ts';
 import type { Facts } from '../../core/lifecycle/facts.ts';
@@ -36,7 +37,7 @@ export async function pushUpdate(
       return await factsOf(host, facts.issue);
     } catch (error) {
       if (tries === TRIES || error instanceof InputError || error instanceof Rejected) throw error;
-      if (/remote rejected|unable to access|RPC failed/.test(messageOf(error))) await sleep(tries * PAUSE_MS);
+      if (/remote rejected|unable to access|RPC failed/.test(messageOf(error))) await sleep(backoffMs(tries, PAUSE_MS));
       facts = await loadFacts(host, facts.issue.number);
     }
   }

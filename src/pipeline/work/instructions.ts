@@ -5,7 +5,7 @@
 import { basename, dirname, join } from 'node:path/posix';
 import { messageOf } from '../../core/errors.ts';
 import { LESSONS_FILE, lessonsText } from '../../core/plan/lessons.ts';
-import { readFrontMatter } from '../../core/text/front-matter.ts';
+import { readLenientFrontMatter } from '../../core/text/front-matter.ts';
 import { oneLine } from '../../core/text/text.ts';
 import { decodeText } from '../../core/text/text-file.ts';
 import { shorten } from '../../core/text/truncate.ts';
@@ -58,7 +58,7 @@ export async function readInstructions(files: CommitFiles, warn: (text: string) 
     seen.add(real);
     const text = await read(path);
     if (!text || documents.some((other) => other.text === text && other.scope === scope)) return;
-    const paths = path.startsWith(`${RULES}/`) && frontMatter(text, path).paths;
+    const paths = path.startsWith(`${RULES}/`) && readLenientFrontMatter(text, path).values.paths;
     const document = { path, text, scope: paths ? String(paths) : scope };
     documents.push(document);
     if (depth >= MAX_IMPORT_DEPTH) return;
@@ -108,24 +108,13 @@ async function readSkills(
   const skills = [];
   for (const path of byName.values()) {
     const text = await read(path);
-    const { description, disable_model_invocation: onlyForPeople } = frontMatter(text, path);
+    const { values, body } = readLenientFrontMatter(text, path);
+    const { description, disable_model_invocation: onlyForPeople } = values;
     if (!text || /^(true|yes)$/i.test(String(onlyForPeople))) continue;
-    const said = typeof description === 'string' ? description : text.replace(/^---\n.*?\n---\n/s, '');
+    const said = typeof description === 'string' ? description : body;
     skills.push({ path, description: shorten(oneLine(said), MAX_DESCRIPTION_CHARS) });
   }
   return skills;
-}
-
-/** Other tools take a description with a bare ": " in it, which is no valid YAML. So we fall back on plain lines. */
-function frontMatter(text: string, path: string): Record<string, unknown> {
-  try {
-    const found = readFrontMatter(text, path);
-    return found.kind === 'present' ? found.fields.values : {};
-  } catch {
-    const [, yaml = ''] = text.split(/^---/m);
-    const lines = [...yaml.matchAll(/^([\w-]+):[ \t]*(.*)$/gm)];
-    return Object.fromEntries(lines.map(([, key = '', value]) => [key.replaceAll('-', '_'), value]));
-  }
 }
 
 /** `@path` outside of code. Where links are checked out as text, a whole file may be just the name of another. */

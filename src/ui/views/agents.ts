@@ -2,7 +2,7 @@ import { html } from 'hono/html';
 import type { AgentEvent, Role } from '../../agent/agent.ts';
 import { CHECK_RESULTS } from '../../core/evidence/verdict.ts';
 import { formatDuration } from '../../core/text/duration.ts';
-import { shorten } from '../../core/text/truncate.ts';
+import { excerpt, shorten } from '../../core/text/truncate.ts';
 import type { Entry } from '../../runtime/runs/entry.ts';
 import type { Lane } from '../activity.ts';
 import type { Tone } from '../issue-summary.ts';
@@ -111,11 +111,7 @@ function remark(id: string, text: string, tone?: Tone): Html {
 }
 
 function fold(id: string, summary: Html, texts: string[]): Html {
-  const blocks = texts.filter((text) => text.trim()).map((text) => html`<pre>${bothEnds(text)}</pre>`);
+  const blocks = texts.filter((text) => text.trim()).map((text) => html`<pre>${excerpt(text, MAX_OUTPUT)}</pre>`);
   if (blocks.length === 0) return html`<div class="line" id="at-${id}">${summary}</div>`;
   return html`<details id="at-${id}"><summary>${summary}</summary><div class="fold">${blocks}</div></details>`;
-}
-
-function bothEnds(text: string): string {
-  return text.length <= MAX_OUTPUT ? text : `${text.slice(0, MAX_OUTPUT / 2)}\n[…]\n${text.slice(-MAX_OUTPUT / 2)}`;
 }

@@ -97,7 +97,7 @@ describe('read', () => {
     [{ path: 'tall.png' }, failure(/1×16385 pixels/)],
     [{ path: 'long.txt' }, { output: expect.stringMatching(/^1\t.{0,30000}use start_line \d+\]$/s) }],
     [{ path: 'long.txt', start_line: 100_000 }, { output: '100000\ta line\n' }],
-    [{ path: 'wide.js' }, { output: `1\t${'x'.repeat(2000)}[… line cut]\n2\tend\n` }],
+    [{ path: 'wide.js' }, { output: `1\t${'x'.repeat(1999)}…[line cut]\n2\tend\n` }],
   ])('%j', async (input, told) => {
     expect(await use(scratchRepo(files), 'read', input)).toMatchObject(told);
   });

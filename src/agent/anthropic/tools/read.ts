@@ -6,7 +6,7 @@ import * as z from 'zod';
 import { Failure, messageOf } from '../../../core/errors.ts';
 import { imageType, MAX_IMAGE_BYTES } from '../../../core/text/images.ts';
 import { shellQuote } from '../../../core/text/shell-quote.ts';
-import { excerpt } from '../../../core/text/truncate.ts';
+import { excerpt, shorten } from '../../../core/text/truncate.ts';
 import { readableRoot, withFile } from './paths.ts';
 import { defineTool, MAX_RESULT_CHARS, type ToolContext, type ToolOutput } from './tool.ts';
 
@@ -89,7 +89,7 @@ async function showText(chunks: Chunks, size: number, { path, start, end, contex
         throw new Failure(`${path} is a binary file of ${size} bytes.`);
       if (++number < start) continue;
       if (shown.length > MAX_RESULT_CHARS - MAX_LINE_CHARS) return `${shown}[there is more: use start_line ${number}]`;
-      const text = line.length > MAX_LINE_CHARS ? `${line.slice(0, MAX_LINE_CHARS)}[… line cut]` : line;
+      const text = line.length > MAX_LINE_CHARS ? `${shorten(line, MAX_LINE_CHARS)}[line cut]` : line;
       shown += `${number}\t${text.replaceAll('\0', '␀')}\n`;
       if (number === end) return shown;
     }

@@ -1,4 +1,5 @@
 /** What npm, pnpm, Yarn and Bun share: package.json, its scripts, and the tools that they run. */
+import { memoize } from '../../memoize.ts';
 import { pick, restoreKeys } from '../data-edits.ts';
 import type { Ecosystem } from '../ecosystem.ts';
 import { type Folder, isTable, stringAt, tableAt, valueAt } from '../folder.ts';
@@ -108,9 +109,7 @@ function isWorkspace(folder: Folder): boolean {
 const PACKAGES = new WeakMap<Folder, Folder[]>();
 
 function packagesOf(folder: Folder): Folder[] {
-  const packages = PACKAGES.get(folder) ?? findPackages(folder);
-  PACKAGES.set(folder, packages);
-  return packages;
+  return memoize(PACKAGES, folder, () => findPackages(folder));
 }
 
 function findPackages(folder: Folder): Folder[] {

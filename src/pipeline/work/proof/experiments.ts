@@ -57,8 +57,7 @@ export class Experiments {
     this.head = head;
     this.verified = verified;
     this.baseline = baseline;
-    this.results = RESULTS.get(verified) ?? new Map();
-    RESULTS.set(verified, this.results);
+    this.results = memoize(RESULTS, verified, () => new Map());
     const usable = verified.filter(
       ({ check, command, report }) =>
         command && (report || (mayRunTests(check.kind) && ['passed', 'already-failing'].includes(check.result))),
