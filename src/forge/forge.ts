@@ -139,12 +139,12 @@ export type MergeResult =
 export interface NewReview {
   commit: string;
   body: string;
-  /** On lines of the new file that are in the diff. A single one that is not makes the whole review `OffTheDiff`. */
+  /** On lines of the new file that are in the diff. A single one that is not makes the whole review `CommentOutsideDiff`. */
   comments?: { path: string; line: number; startLine?: number; body: string }[];
 }
 
 /** The forge refused a review because of where its comments are. Nothing was posted. */
-export class OffTheDiff extends Failure {}
+export class CommentOutsideDiff extends Failure {}
 
 /** A user can have only one unsubmitted review on a pull request, and it blocks every other. Nothing was posted. */
 export class ReviewPending extends Failure {}

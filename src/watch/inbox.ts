@@ -20,7 +20,7 @@ import { isBeingWritten } from './being-written.ts';
 const QUIET_MS = 2000;
 const BY_NAME = new Intl.Collator('en', { numeric: true });
 
-interface Sighting {
+interface SeenFile {
   stamp: string;
   since: number;
   tracked?: boolean;
@@ -30,7 +30,7 @@ export class Inbox {
   private readonly session: Session;
   private readonly dir: string;
   /** By our own clock, since a copied file keeps its old time. */
-  private seen = new Map<string, Sighting>();
+  private seen = new Map<string, SeenFile>();
   private readonly said = new Set<string>();
 
   constructor(session: Session) {
@@ -60,7 +60,7 @@ export class Inbox {
     return opened;
   }
 
-  private sighting(name: string): Sighting {
+  private sighting(name: string): SeenFile {
     const stats = lstatSync(join(this.dir, name), { throwIfNoEntry: false });
     const stamp = [stats?.ino, stats?.size, stats?.mtimeMs].join();
     const before = this.seen.get(name);

@@ -2,7 +2,7 @@ import { request as httpRequest } from 'node:http';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Transcript } from '../../src/agent/external/transcript.ts';
-import { Meter } from '../../src/agent/relay/meter.ts';
+import { UsageReader } from '../../src/agent/relay/meter.ts';
 import { startRelay } from '../../src/agent/relay/relay.ts';
 import { selectAgent } from '../../src/agent/select.ts';
 import { parseConfig } from '../../src/core/config/config.ts';
@@ -172,7 +172,7 @@ describe('the command agent, when there is a key', () => {
 });
 
 test("OpenAI's cache writes are counted apart from the rest of the input", () => {
-  const meter = new Meter(false);
+  const meter = new UsageReader(false);
   const input_tokens_details = { cached_tokens: 200, cache_write_tokens: 700 };
   meter.add(Buffer.from(JSON.stringify({ usage: { input_tokens: 1000, output_tokens: 5, input_tokens_details } })));
   expect(meter.finish()).toEqual({ input: 100, cacheRead: 200, cacheWrite: 700, output: 5 });

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { commentsOf } from '../../src/core/issue/issue.ts';
-import { OffTheDiff } from '../../src/forge/forge.ts';
+import { CommentOutsideDiff } from '../../src/forge/forge.ts';
 
 const lines = Array.from({ length: 30 }, (_, index) => `line ${index + 1}`);
 const changed = lines.with(1, 'new').with(28, 'newer');
@@ -83,7 +83,7 @@ export function conversationContract(name, setUp) {
         { ...at(1), path: '*' },
       ]) {
         const posting = forge.postReview(2, { commit: head, body: 'See', comments: [at(5), off] });
-        await expect(posting, JSON.stringify(off)).rejects.toThrow(OffTheDiff);
+        await expect(posting, JSON.stringify(off)).rejects.toThrow(CommentOutsideDiff);
       }
       expect(await forge.pull(2)).toMatchObject({ reviews: [], threads: [] });
     });

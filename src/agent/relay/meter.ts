@@ -45,7 +45,7 @@ const eventSchema = part.extend({
 });
 
 /** Reads what a call used, and whether it failed halfway, from its answer as that goes by. */
-export class Meter {
+export class UsageReader {
   error: ErrorAnswer | undefined;
   /** The model declined to answer. */
   refused = false;

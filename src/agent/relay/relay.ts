@@ -12,7 +12,7 @@ import { tokensIn, type Unreported } from '../estimate.ts';
 import { refusal } from '../faults.ts';
 import { hideKeys } from '../keys.ts';
 import { readBody } from '../loopback.ts';
-import { errorAnswer, Meter } from './meter.ts';
+import { errorAnswer, UsageReader } from './meter.ts';
 
 /** The one place that a relay talks to. */
 export interface Upstream {
@@ -131,7 +131,7 @@ async function forward(
     const hidden = { ...answer, message: hideKeys(answer.message, keys) };
     return diagnoseAnswer(hidden, { host: url.host, credential: upstream.credential }, model);
   }
-  function outcomeOf({ error, refused }: Meter): Diagnosis | null {
+  function outcomeOf({ error, refused }: UsageReader): Diagnosis | null {
     if (error) return diagnose(error);
     return refused ? { kind: 'final', fault: refusal() } : null;
   }
@@ -139,7 +139,7 @@ async function forward(
   const gone = new AbortController();
   const { signal } = gone;
   response.once('close', () => gone.abort());
-  let meter: Meter | undefined;
+  let meter: UsageReader | undefined;
   let gaveUp = false;
   try {
     // A redirect would take the key to another host.
@@ -154,7 +154,7 @@ async function forward(
         diagnose({ ...errorAnswer(answer.status, text), retryAfter: answerHeaders['retry-after'] }),
       );
     }
-    meter = new Meter(!answer.headers.get('content-type')?.includes('json'));
+    meter = new UsageReader(!answer.headers.get('content-type')?.includes('json'));
     response.writeHead(answer.status, answerHeaders).flushHeaders();
     for await (const chunk of answer.body ?? []) {
       meter.add(chunk);

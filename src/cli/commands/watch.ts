@@ -11,7 +11,7 @@ import type { WatchDashboard } from './ui.ts';
 
 type WatchOptions = SessionOptions & { interval?: number; ui?: boolean; port?: number };
 
-interface Place {
+interface WatchedFolder {
   root: string;
   terminal: Terminal;
   presence: WatchClaim;
@@ -22,7 +22,7 @@ export async function watch(terminal: Terminal, dirs: string[], options: WatchOp
   if (options.port !== undefined && !options.ui) throw new InputError('--port is for the dashboard. Add --ui.');
   terminal.runsUntilSignal?.();
   const intervalMs = options.interval && options.interval * 1000;
-  const places: Place[] = [];
+  const places: WatchedFolder[] = [];
   /** Grows when a repository that could not be opened at first can be. */
   const sessions: Session[] = [];
   let dashboard: WatchDashboard | undefined;
@@ -50,7 +50,7 @@ export async function watch(terminal: Terminal, dirs: string[], options: WatchOp
 
 async function watchPlaces(
   terminal: Terminal,
-  places: Place[],
+  places: WatchedFolder[],
   sessions: Session[],
   options: WatchOptions & { intervalMs?: number; dashboard?: WatchDashboard },
 ): Promise<ExitCode> {
@@ -61,9 +61,9 @@ async function watchPlaces(
     intervalMs: options.intervalMs,
     onProblem: ({ checkout }, problem) => places.find(({ root }) => root === checkout.root)?.presence.report(problem),
   });
-  const misconfigured = new Set<Place>();
+  const misconfigured = new Set<WatchedFolder>();
 
-  async function open(place: Place): Promise<Session> {
+  async function open(place: WatchedFolder): Promise<Session> {
     try {
       const settings = { ...options, dir: place.root, unattended: true };
       const session = await openSession(place.terminal, settings);
@@ -79,7 +79,7 @@ async function watchPlaces(
     }
   }
 
-  async function join(place: Place): Promise<void> {
+  async function join(place: WatchedFolder): Promise<void> {
     const wakeTimer = new WakeTimer(signal);
     while (!signal.aborted) {
       const session = await place.opening.attempt(() => open(place));

@@ -12,7 +12,7 @@ export interface Break {
   rank: number;
 }
 
-interface Place {
+interface LineInFile {
   line: SourceLine;
   /** The whole file, masked and as it is. */
   masked: string;
@@ -67,7 +67,7 @@ const NOTHING: Partial<Record<Language, string>> = { js: 'undefined', python: 'N
 /** Here `<`, `+` and `*` are about types. */
 const SIGNATURE = /^\s*(pub\b|fn |impl\b|where\b|trait |template\b|#|func |case |[A-Z]\w*: )|\b(dyn|impl) /;
 
-export function breaksFor(place: Place): Break[] {
+export function breaksFor(place: LineInFile): Break[] {
   const ways = [condition, comparison, arithmetic, boolean, logic, returned, statement, number, stringValue];
   return ways.flatMap((way, rank) => {
     const edit = way(place);
@@ -76,7 +76,7 @@ export function breaksFor(place: Place): Break[] {
 }
 
 function swap(
-  { line }: Place,
+  { line }: LineInFile,
   pattern: RegExp,
   change = (old: string): string | undefined => OPPOSITES[old],
 ): Edit | null {
@@ -92,7 +92,7 @@ function swap(
   };
 }
 
-function condition(place: Place): Edit | null {
+function condition(place: LineInFile): Edit | null {
   const { line, masked, text, language } = place;
   if (language === 'ruby') {
     return /^\s*if\b/.test(line.masked)
@@ -120,7 +120,7 @@ function condition(place: Place): Edit | null {
 }
 
 function negate(
-  { line, masked, text, language }: Place,
+  { line, masked, text, language }: LineInFile,
   opening: RegExp,
   isEnd: (index: number) => boolean,
 ): Edit | null {
@@ -139,7 +139,7 @@ function negate(
   };
 }
 
-function comparison(place: Place): Edit | null {
+function comparison(place: LineInFile): Edit | null {
   const { line, language } = place;
   if (language === 'shell') return swap(place, /(?<=(\[|test) (.* )?)(-(eq|ne|lt|gt|le|ge|z|n)|==|!=)(?= )/);
   // In a condition of one comparison, this is the same as negating it.
@@ -149,7 +149,7 @@ function comparison(place: Place): Edit | null {
   return words ?? swap(place, /(?<=\S )(===?|!==?|[<>]=?)(?= \S)/);
 }
 
-function arithmetic(place: Place): Edit | null {
+function arithmetic(place: LineInFile): Edit | null {
   const { line, language, path } = place;
   if (language === 'shell') return swap(place, /(?<=\(\([^)]* )[-+*](?= )/);
   // Strings can be added, but not subtracted.
@@ -161,12 +161,12 @@ function arithmetic(place: Place): Edit | null {
   );
 }
 
-function boolean(place: Place): Edit | null {
+function boolean(place: LineInFile): Edit | null {
   if (/\bwhile\b|Literal\[|=>\s*\{|^\s*(case|#\[)/.test(place.line.masked)) return null;
   return swap(place, place.language === 'python' ? /\b(True|False)\b/ : /(?<![\w.$-])(true|false)(?![\w:-]| =>)/);
 }
 
-function logic(place: Place): Edit | null {
+function logic(place: LineInFile): Edit | null {
   if (/\b(if|while) let\b|&& let\b|\binstanceof \w+ \w/.test(place.line.masked)) return null;
   return swap(
     place,
@@ -174,7 +174,7 @@ function logic(place: Place): Edit | null {
   );
 }
 
-function returned(place: Place): Edit | null {
+function returned(place: LineInFile): Edit | null {
   const { line, language, path } = place;
   if (language === 'go')
     return swap(place, /(?<=^\s*return (.*, )?)(fmt\.Errorf|errors\.New)\(.*\)(?=\s*$)/, () => 'nil');
@@ -186,7 +186,7 @@ function returned(place: Place): Edit | null {
 }
 
 /** A call, or an assignment to a field. Nothing later can miss a name that it declared. */
-function statement(place: Place): Edit | null {
+function statement(place: LineInFile): Edit | null {
   const { line, language } = place;
   const call =
     /(?<=^\s*)(?!(if|for|while|switch|catch|return|super|this|def|function|assert|elif|with|match|when|class|debug_assert)\b[ (!])(await |throw new |raise )?[$@\w][\w$.:>!?-]*(\(.*\)\??|(\.|->)\w+ [-+|]?= .*[\w)\]"]|\[.*\] = .*[\w)\]"]);?(?=\s*$)/;
@@ -202,7 +202,7 @@ function statement(place: Place): Edit | null {
 }
 
 /** The line is a whole statement: it does not continue the one before, and the next does not continue it. */
-function standsAlone({ line, masked, language }: Place): boolean {
+function standsAlone({ line, masked, language }: LineInFile): boolean {
   const before = masked.slice(Math.max(0, line.offset - 2000), line.offset).trimEnd();
   const after = masked.slice(line.offset + line.masked.length, line.offset + line.masked.length + 2000).trimStart();
   const continues =
@@ -211,7 +211,7 @@ function standsAlone({ line, masked, language }: Place): boolean {
   return bracketBalance(line.masked) === 0 && !continues && !/^([.?:+&|,{]|->)/.test(after);
 }
 
-function number(place: Place): Edit | null {
+function number(place: LineInFile): Edit | null {
   if (SIGNATURE.test(place.line.masked) && !/\b(const|static) /.test(place.line.masked)) return null;
   if (place.language === 'shell')
     return swap(place, /(?<=\b(exit|return) |^\s*\w+=)\d{1,9}\b/, (old) => String(Number(old) + 1));
@@ -220,7 +220,7 @@ function number(place: Place): Edit | null {
 }
 
 /** Replaces a whole string that is assigned or returned. */
-function stringValue(place: Place): Edit | null {
+function stringValue(place: LineInFile): Edit | null {
   const edit = swap(place, /(?<=(\w ?= ?|\breturn |=> ))"{3,}(?=[;,]?\s*$)/, () => '""');
   const isString = edit && /^("(?!"")|'(?!'')|`)/.test(place.text.slice(edit.start, edit.end)) && standsAlone(place);
   const isCharacter = edit && place.text[edit.start] === "'" && ['go', 'rust', 'c', 'kotlin'].includes(place.language);

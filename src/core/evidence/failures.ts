@@ -25,7 +25,7 @@ const ONE_LINE = [
   /^(?:vet: )?([^\s:][^:]*\.\w+):\d+(?::\d+: (?!warning|note)|: (?=error))(.+)/, // ruff, mypy, go vet, compilers
 ];
 
-interface Place {
+interface OutputPosition {
   lines: string[];
   at: number;
   /** The file named by the last heading, for tools that group failures under one. */
@@ -92,19 +92,19 @@ function onOneLine(line: string): string | undefined {
   return undefined;
 }
 
-function underHeading(line: string, { file }: Place): string | undefined {
+function underHeading(line: string, { file }: OutputPosition): string | undefined {
   const jest = /^ {2}● (?!Console$)(.+)/.exec(line);
   const eslint = /^ +\d+:\d+ +error +(.+)/.exec(line);
   const name = (jest ?? eslint)?.[1];
   return name && file ? `${file}: ${name}` : name;
 }
 
-function inNodeSpec(line: string, { lines, at }: Place): string | undefined {
+function inNodeSpec(line: string, { lines, at }: OutputPosition): string | undefined {
   const repeated = lines[at - 1]?.startsWith('test at ');
   return repeated ? undefined : /^\s*✖ (?!failing tests:|\d+ problems? \()(.+)/.exec(line)?.[1];
 }
 
-function withNextLines(line: string, { lines, at }: Place): string | undefined {
+function withNextLines(line: string, { lines, at }: OutputPosition): string | undefined {
   const biome = /^(\S+?)(?::\d+:\d+)? (\S+) .*━━$/.exec(line);
   if (biome) return /^ {2}[×✖] /.test(lines[at + 2] ?? '') ? `${biome[1]}: ${biome[2]}` : undefined;
   const arrow = /^ *--> (.+):\d+:\d+$/.exec(lines[at + 1] ?? '');

@@ -1,7 +1,7 @@
 /** Turns one shell statement into a command that we could run, or says why we cannot. */
 import { shellQuote } from '../text/shell-quote.ts';
-import { type Kind, type Meaning, type Place, REASONS } from './ecosystem.ts';
-import { emptyReach, explainCommand, type Reach, strongestKind, withoutWrappers } from './explain.ts';
+import { type CommandContext, type CommandInfo, type Kind, REASONS } from './ecosystem.ts';
+import { explainCommand, noToolsUsed, strongestKind, type ToolsUsed, withoutWrappers } from './explain.ts';
 import { type Folder, relativeDir } from './folder.ts';
 import { provesNothing, type Statement, statementsOf } from './shell.ts';
 import { joinWords } from './words.ts';
@@ -14,14 +14,14 @@ export interface Candidate {
   env: Record<string, string>;
   kind: Kind;
   source: string;
-  meaning: Meaning;
-  reach: Reach;
+  meaning: CommandInfo;
+  reach: ToolsUsed;
 }
 
 /** No reason means that the statement is not worth a mention. */
 export interface Rejection {
   reason?: string;
-  meaning: Meaning;
+  meaning: CommandInfo;
 }
 
 export function isCandidate(result: Candidate | Rejection): result is Candidate {
@@ -34,8 +34,8 @@ export function candidateOf(
   env: Record<string, string>,
   source: string,
 ): Candidate | Rejection {
-  const place: Place = { folder, env, isNested: !statement.words };
-  const reach = emptyReach();
+  const place: CommandContext = { folder, env, isNested: !statement.words };
+  const reach = noToolsUsed();
   const meanings = statement.commands.map((words) => explainCommand(words, place, reach));
   const meaning = statement.words ? (meanings[0] ?? {}) : compoundMeaning(meanings);
   if (meaning.isHousekeeping) return { meaning };
@@ -84,7 +84,7 @@ export function neededBy(check: Candidate, words: string[]): Candidate {
   };
 }
 
-function compoundMeaning(meanings: Meaning[]): Meaning {
+function compoundMeaning(meanings: CommandInfo[]): CommandInfo {
   const working = meanings.filter(({ isHousekeeping }) => !isHousekeeping);
   const unfit = working.find(({ kind, unwanted }) => unwanted || !kind);
   if (working.length === 0) return { isHousekeeping: true };
@@ -95,8 +95,8 @@ function compoundMeaning(meanings: Meaning[]): Meaning {
 
 function adapt(
   { words = [] }: Statement,
-  meaning: Meaning,
-  place: Place,
+  meaning: CommandInfo,
+  place: CommandContext,
 ): { run: string; body: string; needs: string[][] } {
   const texts = words.map(({ text }) => text);
   const own = withoutWrappers(texts);
@@ -118,10 +118,10 @@ function adapt(
 }
 
 /** In `uv run tox -e py313`, the command at the end is adapted too. */
-function adaptInner(words: string[], { runs = '', name }: Meaning, place: Place): string[] {
+function adaptInner(words: string[], { runs = '', name }: CommandInfo, place: CommandContext): string[] {
   const inner = name === undefined ? statementsOf(runs)[0]?.commands[0] : undefined;
   if (!inner || inner.length > words.length || words.slice(-inner.length).join('\0') !== inner.join('\0')) return words;
-  const meaning = explainCommand(inner, place, emptyReach());
+  const meaning = explainCommand(inner, place, noToolsUsed());
   const own = withoutWrappers(inner);
   return [...words.slice(0, -own.length), ...adaptInner(meaning.words ?? own, meaning, place)];
 }

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
 import { ECOSYSTEMS } from './ecosystems/index.ts';
-import { emptyReach, explainCommand } from './explain.ts';
+import { explainCommand, noToolsUsed } from './explain.ts';
 import { anyOf, Folder, isWithin, nameOf, parseData } from './folder.ts';
 import { TASK_RUNNERS } from './projects.ts';
 import { commandsOf } from './shell.ts';
@@ -30,7 +30,7 @@ export function installKey(files: RepoFiles, blobId: (path: string) => string): 
 
 /** The edits, by path, that put back the base's definition of what a check runs. Empty when nothing differs. */
 export function ownDefinition(base: RepoFiles, change: RepoFiles, check: Command): Record<string, string> {
-  const reach = emptyReach();
+  const reach = noToolsUsed();
   const place = { folder: Folder.root(base).at(check.dir), env: check.env, isNested: true };
   for (const words of commandsOf(check.run)) explainCommand(words, place, reach);
   // A script that names no tool that we know may run any.

@@ -6,7 +6,7 @@ import { isPlain } from './ci/expressions.ts';
 import { allChecks, allSetup, firstOfEach, toCommand, toolsOf } from './commands.ts';
 import { REASONS } from './ecosystem.ts';
 import { ECOSYSTEMS } from './ecosystems/index.ts';
-import { emptyReach, explainCommand, strongestKind } from './explain.ts';
+import { explainCommand, noToolsUsed, strongestKind } from './explain.ts';
 import { Folder } from './folder.ts';
 import { kindOfName, namesVariant } from './names.ts';
 import { findProjects, type Project, projectsOf } from './projects.ts';
@@ -117,7 +117,7 @@ function configuredSetup(lines: string[], folder: Folder): Command[] {
   if (lines.length === 0) return [];
   const run = lines.join(' && ');
   const buildsSource = commandsOf(run).some((words) => {
-    const reach = emptyReach();
+    const reach = noToolsUsed();
     return explainCommand(words, { folder, env: {}, isNested: true }, reach).kind !== 'install' || reach.buildsSource;
   });
   return [{ ...configured(run, 'install'), ...(buildsSource && { buildsSource }) }];
@@ -125,7 +125,7 @@ function configuredSetup(lines: string[], folder: Folder): Command[] {
 
 function kindOfCheck(run: string, folder: Folder): Command['kind'] {
   const meanings = commandsOf(run).flatMap((words) => {
-    const meaning = explainCommand(words, { folder, env: {}, isNested: true }, emptyReach());
+    const meaning = explainCommand(words, { folder, env: {}, isNested: true }, noToolsUsed());
     if (meaning.isHousekeeping || meaning.kind === 'install') return [];
     return [{ kind: meaning.kind ?? kindOfName(words.join(' ')) ?? 'unknown' }];
   });

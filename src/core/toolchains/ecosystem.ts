@@ -21,7 +21,7 @@ export interface Ecosystem {
   /** Of each list, the first command that is fit to run is taken. */
   checks(folder: Folder): string[][];
   /** What a command does. Undefined for the commands of other ecosystems. */
-  explain(words: string[], place: Place): Meaning | undefined;
+  explain(words: string[], place: CommandContext): CommandInfo | undefined;
   /** Shell lines that go before a command. `path` leads from the command's folder to the project's. */
   prelude?(folder: Folder, path: string, installs: boolean): string[];
   /** What a person types in place of the prelude, where the command does not work without. */
@@ -57,7 +57,7 @@ export interface Ecosystem {
   machine?: MachineNeeds;
 }
 
-export interface Place {
+export interface CommandContext {
   folder: Folder;
   env: Record<string, string>;
   /** A command inside a script runs as it is written, so `words` has no effect there. */
@@ -66,7 +66,7 @@ export interface Place {
   isConditional?: boolean;
 }
 
-export interface Meaning {
+export interface CommandInfo {
   kind?: Kind;
   /** The name of the script, target or task that it runs, which may tell the kind. */
   name?: string;

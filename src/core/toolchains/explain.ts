@@ -1,13 +1,13 @@
 /** Tells what a shell statement does, by following it through scripts, targets and script files. */
 import { posix } from 'node:path';
-import { type Ecosystem, type Kind, type Meaning, type Place, REASONS } from './ecosystem.ts';
+import { type CommandContext, type CommandInfo, type Ecosystem, type Kind, REASONS } from './ecosystem.ts';
 import { ECOSYSTEMS } from './ecosystems/index.ts';
 import { kindOfName, whyUnwanted } from './names.ts';
 import { statementsOf } from './shell.ts';
 import { joinWords, splitOptions } from './words.ts';
 
-/** All that a statement gets to. */
-export interface Reach {
+/** All that a statement runs, also through scripts and targets. */
+export interface ToolsUsed {
   ecosystems: Set<Ecosystem>;
   /** Those of shared tools, which stand in where no project of their family is near. */
   fallbacks: Ecosystem[];
@@ -47,7 +47,7 @@ const FROM_ACTIONS =
   /^(pre-commit|prek|shellcheck|shfmt|actionlint|zizmor|hadolint|typos|buf|protoc|taplo|lychee|mise|nix(-shell)?|task|bazel|pwsh)$/;
 const BY_PRIORITY: Kind[] = ['test', 'unknown', 'types', 'lint', 'build', 'install'];
 
-export function emptyReach(): Reach {
+export function noToolsUsed(): ToolsUsed {
   return {
     ecosystems: new Set(),
     fallbacks: [],
@@ -68,7 +68,7 @@ export function withoutWrappers(words: string[]): string[] {
 }
 
 /** Adds what the command gets to into `reach`. The meaning is empty for a program that we do not know. */
-export function explainCommand(allWords: string[], place: Place, reach: Reach, depth = 0): Meaning {
+export function explainCommand(allWords: string[], place: CommandContext, reach: ToolsUsed, depth = 0): CommandInfo {
   const words = withoutWrappers(allWords);
   if (words.length === 0) return { isHousekeeping: true };
   if (words.length > MAX_COMMANDS) return {};
@@ -104,15 +104,15 @@ export function explainCommand(allWords: string[], place: Place, reach: Reach, d
 }
 
 /** One name for a script, however it is called. */
-function scriptKey({ family }: Ecosystem, { folder }: Place, { name, runsIn = folder }: Meaning): string {
+function scriptKey({ family }: Ecosystem, { folder }: CommandContext, { name, runsIn = folder }: CommandInfo): string {
   return `${runsIn.dir}: ${family} script ${name}`;
 }
 
-export function strongestKind(meanings: Meaning[]): Kind | undefined {
+export function strongestKind(meanings: CommandInfo[]): Kind | undefined {
   return BY_PRIORITY.find((kind) => meanings.some((meaning) => meaning.kind === kind));
 }
 
-function explainScript(script: string, start: Place, reach: Reach, depth: number): Meaning[] {
+function explainScript(script: string, start: CommandContext, reach: ToolsUsed, depth: number): CommandInfo[] {
   let place = start;
   return statementsOf(script).flatMap(({ text, commands }) =>
     commands.map((words) => {
@@ -125,12 +125,12 @@ function explainScript(script: string, start: Place, reach: Reach, depth: number
 }
 
 /** A script called `test` that only starts a browser, or one called `build` that only makes the manual. */
-function unwantedPurpose(kind: Kind | undefined, inner: Meaning[]): string | undefined {
+function unwantedPurpose(kind: Kind | undefined, inner: CommandInfo[]): string | undefined {
   if (inner.some((one) => one.kind === kind && !one.unwanted)) return undefined;
   return inner.find(({ unwanted }) => unwanted === REASONS.browser || unwanted === REASONS.documentation)?.unwanted;
 }
 
-function kindOfScript(name: string | undefined, inner: Meaning[]): Kind | undefined {
+function kindOfScript(name: string | undefined, inner: CommandInfo[]): Kind | undefined {
   const byContent = strongestKind(inner);
   if (name === undefined) return byContent;
   const byName = kindOfName(name);
@@ -145,7 +145,11 @@ function kindOfScript(name: string | undefined, inner: Meaning[]): Kind | undefi
   );
 }
 
-function lookUp(words: string[], place: Place, reach: Reach): { meaning: Meaning; ecosystem?: Ecosystem } {
+function lookUp(
+  words: string[],
+  place: CommandContext,
+  reach: ToolsUsed,
+): { meaning: CommandInfo; ecosystem?: Ecosystem } {
   const [program = '', ...args] = words;
   if (HOUSEKEEPING.test(program) || /^(--version|-version|version|-V|--help)$/.test(args.join(' '))) {
     return { meaning: { isHousekeeping: true } };
@@ -171,7 +175,7 @@ function lookUp(words: string[], place: Place, reach: Reach): { meaning: Meaning
   return { meaning: explainScriptFile(words, place, reach) };
 }
 
-function explainScriptFile(words: string[], { folder }: Place, reach: Reach): Meaning {
+function explainScriptFile(words: string[], { folder }: CommandContext, reach: ToolsUsed): CommandInfo {
   const hasShell = /^(ba|da)?sh$/.test(words[0] ?? '');
   const [options, [path = '', ...args]] = hasShell ? splitOptions(words.slice(1)) : [[], words];
   if (options.some((option) => /^-\w*c$/.test(option))) return { runs: path };

@@ -5,7 +5,7 @@ import { fromGraphql, type GraphqlErrors } from './errors.ts';
 import { type Page, type PagedField, withFragments } from './nodes.ts';
 
 /** A field of the repository such as `issue(number: 1)`, or anything by its node id. */
-export type Place = string | { id: string; type: string };
+export type NodeAddress = string | { id: string; type: string };
 
 interface Read {
   inRepository: boolean;
@@ -39,7 +39,7 @@ export class Batch {
   }
 
   /** Null when there is no such thing. */
-  async one<T>(place: Place, fields: string, node: z.ZodType<T>): Promise<T | null> {
+  async one<T>(place: NodeAddress, fields: string, node: z.ZodType<T>): Promise<T | null> {
     const inRepository = typeof place === 'string';
     const selection = inRepository
       ? `${place} { ${fields} }`
@@ -48,7 +48,7 @@ export class Batch {
   }
 
   /** One page of a list of the repository's, or of something in it. */
-  async page<T>(parent: Place | null, list: PagedField<T>, after?: string | null): Promise<Page<T>> {
+  async page<T>(parent: NodeAddress | null, list: PagedField<T>, after?: string | null): Promise<Page<T>> {
     if (!parent) return list.page.parse(await this.#read((as) => list.select(as, after)));
     const found = await this.one(parent, list.select('list', after), z.object({ list: list.page }));
     if (!found) throw fromGraphql([{ type: 'NOT_FOUND', message: 'something went away while it was being read' }]);
@@ -56,7 +56,7 @@ export class Batch {
   }
 
   /** The whole list, going on from its first page when that is at hand. */
-  async all<T>(parent: Place | null, list: PagedField<T>, first?: Page<T>): Promise<T[]> {
+  async all<T>(parent: NodeAddress | null, list: PagedField<T>, first?: Page<T>): Promise<T[]> {
     let page = first ?? (await this.page(parent, list));
     const nodes = [...page.nodes];
     while (page.pageInfo.hasNextPage) {

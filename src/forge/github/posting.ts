@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import type { Comment, Reaction, Remark } from '../../core/issue/issue.ts';
-import { type NewReview, OffTheDiff, ReviewPending } from '../forge.ts';
+import { CommentOutsideDiff, type NewReview, ReviewPending } from '../forge.ts';
 import { noRetry } from './api.ts';
 import type { Connection } from './connection.ts';
 import { reactionContents } from './convert.ts';
@@ -26,7 +26,7 @@ const review = posted.extend({ commit_id: z.string().nullable(), submitted_at: z
 const reply = comment.extend({ in_reply_to_id: z.number().nullish() });
 
 // GitHub has worded this in many ways: "Line could not be resolved", "must be part of the same hunk" and more.
-const offTheDiff = /\b(line|start_line|path|position|diff|hunk|diff_hunk)\b/i;
+const outsideDiff = /\b(line|start_line|path|position|diff|hunk|diff_hunk)\b/i;
 const pendingReview = /one pending review/i;
 
 export async function createIssue(
@@ -121,8 +121,8 @@ export async function postReview(
       }
       if (refused(error, [422], pendingReview))
         throw new ReviewPending(`Could not review #${number}: ${session.login} has a pending review there.`);
-      if (comments.length === 0 || !refused(error, [422], offTheDiff)) throw error;
-      throw new OffTheDiff(`Could not review #${number}: a comment is not on its diff (${error.message}).`);
+      if (comments.length === 0 || !refused(error, [422], outsideDiff)) throw error;
+      throw new CommentOutsideDiff(`Could not review #${number}: a comment is not on its diff (${error.message}).`);
     }
   }
 }

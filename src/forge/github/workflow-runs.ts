@@ -34,17 +34,17 @@ const jobSchema = z.object({
 });
 const OUTCOMES: Record<string, WorkerStep['outcome']> = { success: 'succeeded', failure: 'failed', skipped: 'skipped' };
 
-type Place = Pick<Repository, 'name' | 'defaultBranch'>;
+type RepositoryName = Pick<Repository, 'name' | 'defaultBranch'>;
 
 export function openWorkflowRunsWithToken(
   options: Omit<GitHubOptions, 'owner' | 'name'>,
-  repository: Place,
+  repository: RepositoryName,
 ): WorkflowRuns {
   return openWorkflowRuns(clientWithToken(options), repository);
 }
 
 /** `client` may hold a token or an App's installation. Makes no request until it is asked something. */
-export function openWorkflowRuns(client: Client, repository: Place): WorkflowRuns {
+export function openWorkflowRuns(client: Client, repository: RepositoryName): WorkflowRuns {
   const [owner = '', name = ''] = repository.name.split('/');
   const api = new Api(client, owner, name);
   const workflow = { workflow_id: WORK_WORKFLOW };

@@ -1,7 +1,7 @@
 /** Where a review's comments are in the diff. */
 import type { Git } from '../../workspace/git.ts';
 
-interface Place {
+interface LineRange {
   path: string;
   startLine?: number;
   line: number;
@@ -10,7 +10,7 @@ interface Place {
 type Hunk = Record<'before' | 'after', { first: number; count: number }>;
 
 /** GitHub's rule: all the lines are in one hunk, which has three lines of context. */
-export async function isOnDiff(git: Git, baseBranch: string, commit: string, place: Place): Promise<boolean> {
+export async function isOnDiff(git: Git, baseBranch: string, commit: string, place: LineRange): Promise<boolean> {
   const { path, line, startLine = line } = place;
   const hunks = await hunksOf(git, `refs/heads/${baseBranch}...${commit}`, path, 3);
   return (
@@ -21,7 +21,7 @@ export async function isOnDiff(git: Git, baseBranch: string, commit: string, pla
 /** The number that the line has at `head`, or null when it has changed. */
 export async function lineAt(
   git: Git,
-  { path, line, commit }: Place & { commit: string },
+  { path, line, commit }: LineRange & { commit: string },
   head: string,
 ): Promise<number | null> {
   if (commit === head) return line;

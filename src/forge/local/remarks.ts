@@ -1,6 +1,6 @@
 /** Comments, reviews, review threads and reactions. */
 import type { Comment, Reaction, Remark } from '../../core/issue/issue.ts';
-import { type NewReview, OffTheDiff } from '../forge.ts';
+import { CommentOutsideDiff, type NewReview } from '../forge.ts';
 import { isOnDiff } from './lines.ts';
 import { existing, type Local, now, storedForge, storedIssue } from './local.ts';
 import type { StoredIssue, StoredPull, StoredRemark } from './store.ts';
@@ -43,7 +43,7 @@ export function postReview(local: Local, number: number, { commit, body, comment
     const pull = existing(local, local.store.pull(number), number);
     for (const comment of comments) {
       if (await isOnDiff(local.git, pull.baseBranch, commit, comment)) continue;
-      throw new OffTheDiff(`Could not review #${number}: ${comment.path}:${comment.line} is not on its diff.`);
+      throw new CommentOutsideDiff(`Could not review #${number}: ${comment.path}:${comment.line} is not on its diff.`);
     }
     const review = addReview(local, pull, commit, body);
     for (const { body: text, ...place } of comments) {

@@ -3,7 +3,7 @@ import type { Pull } from '../../core/issue/issue.ts';
 import { reviewText } from '../../core/posts/review.ts';
 import type { Status } from '../../core/posts/statuses.ts';
 import { readDiff } from '../../core/text/diff.ts';
-import { OffTheDiff, ReviewPending } from '../../forge/forge.ts';
+import { CommentOutsideDiff, ReviewPending } from '../../forge/forge.ts';
 import type { WriteContext } from '../host.ts';
 import { baseHead } from '../read/facts.ts';
 
@@ -31,7 +31,7 @@ async function postAsReview(host: WriteContext, pull: Pull, commit: string, revi
       return text.body;
     } catch (error) {
       // GitHub's diff can differ from git's, as for a very large file. The findings then go in the body.
-      if (!(error instanceof OffTheDiff)) throw error;
+      if (!(error instanceof CommentOutsideDiff)) throw error;
     }
   }
   const { body } = reviewText(review, commit);

@@ -15,7 +15,7 @@ export interface Outbox {
   put(handover: Handover): void;
 }
 
-type Achieved = Pick<
+type PartialResult = Pick<
   WorkResult,
   'attempts' | 'done' | 'stepsDone' | 'proposal' | 'withheld' | 'replies' | 'repair' | 'solution'
 > & {
@@ -29,7 +29,7 @@ export class ResultBuilder {
   private outbox: Outbox & Pick<WorkResult, 'step'>;
   private readonly id = randomUUID();
   private readonly startedAt = new Date();
-  private achieved: Achieved;
+  private achieved: PartialResult;
   private ms = 0;
   private handovers = 0;
 
@@ -50,11 +50,11 @@ export class ResultBuilder {
     };
   }
 
-  get current(): Readonly<Achieved> {
+  get current(): Readonly<PartialResult> {
     return this.achieved;
   }
 
-  update(change: Partial<Achieved>): void {
+  update(change: Partial<PartialResult>): void {
     this.achieved = { ...this.achieved, ...change };
   }
 

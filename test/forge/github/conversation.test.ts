@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { wakeFor } from '../../../src/core/issue/wake.ts';
-import { OffTheDiff } from '../../../src/forge/forge.ts';
+import { CommentOutsideDiff } from '../../../src/forge/forge.ts';
 import { git } from '../../support/github/bare.ts';
 import { pushBranch, requestsOf, setUp, times } from './set-up.ts';
 
@@ -81,7 +81,7 @@ test('a review that is refused for another reason is not said to be off the diff
     .postReview(2, { commit: head, body: 'x'.repeat(65_537), comments: [here('Here')] })
     .catch((thrown) => thrown);
   expect(error.message).toContain('too long');
-  expect(error).not.toBeInstanceOf(OffTheDiff);
+  expect(error).not.toBeInstanceOf(CommentOutsideDiff);
 });
 
 test('what happens in threads and in CI is delivered as webhooks that wake the issue', async () => {

@@ -1,5 +1,5 @@
 import { shellQuote } from '../../text/shell-quote.ts';
-import { type Ecosystem, type Meaning, REASONS } from '../ecosystem.ts';
+import { type CommandInfo, type Ecosystem, REASONS } from '../ecosystem.ts';
 import type { Folder } from '../folder.ts';
 import { privateLock } from '../preludes.ts';
 import { joinWords, operands, withoutOption } from '../words.ts';
@@ -12,7 +12,7 @@ export const bundler: Ecosystem = {
   claims: (folder) => folder.paths.some((path) => /^(lib|app|spec|test)\/.*\.rb$/.test(path)),
   setup: () => ['bundle install'],
   checks: (folder) => [testCommands(folder)],
-  explain(words): Meaning | undefined {
+  explain(words): CommandInfo | undefined {
     const [program = '', command = 'install', ...args] = words.with(
       0,
       words[0]?.replace(/^(\.\/)?bin\/(?=rails|rake|rspec|rubocop|bundle)/, '') ?? '',

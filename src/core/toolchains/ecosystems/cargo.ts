@@ -1,5 +1,5 @@
 import { pick, restoreKeys, withValue } from '../data-edits.ts';
-import { type Ecosystem, type Meaning, type Place, REASONS } from '../ecosystem.ts';
+import { type CommandContext, type CommandInfo, type Ecosystem, REASONS } from '../ecosystem.ts';
 import { type Folder, stringAt, tableAt, valueAt } from '../folder.ts';
 import { privateLock } from '../preludes.ts';
 import { operands, optionValue, withFlag, withoutOption } from '../words.ts';
@@ -85,7 +85,7 @@ export const cargo: Ecosystem = {
   },
 };
 
-function explainCargo(given: string[], { folder, env }: Place): Meaning {
+function explainCargo(given: string[], { folder, env }: CommandContext): CommandInfo {
   const [command = '', ...rest] = operands(given.slice(1), /^--(color|config)$/);
   const target = optionValue(given, '--target') ?? 'x86_64-unknown-linux-gnu';
   const isUnstable = /(^| )(\+|-Z)/.test(`${given.join(' ')} ${env.RUSTFLAGS ?? ''}`) && !isPinnedToNightly(folder);

@@ -1,4 +1,4 @@
-import type { Ecosystem, Meaning } from '../ecosystem.ts';
+import type { CommandInfo, Ecosystem } from '../ecosystem.ts';
 
 const BUILD = 'cmake-build-checks';
 
@@ -30,7 +30,7 @@ export const cmake: Ecosystem = {
       hasTests ? [`ctest --test-dir ${BUILD} --output-on-failure --no-tests=error`] : [],
     ];
   },
-  explain([program, ...args], { isNested }): Meaning | undefined {
+  explain([program, ...args], { isNested }): CommandInfo | undefined {
     if (program !== 'cmake' && program !== 'ctest') return undefined;
     const kind = program === 'ctest' ? 'test' : args.includes('--build') ? 'build' : 'install';
     if (isNested || args.includes(BUILD)) return { kind };

@@ -1,5 +1,5 @@
 import { pick, restoreKeys } from '../data-edits.ts';
-import { type Ecosystem, type Meaning, REASONS } from '../ecosystem.ts';
+import { type CommandInfo, type Ecosystem, REASONS } from '../ecosystem.ts';
 import { stringAt, stringsAt, tableAt } from '../folder.ts';
 import { privateLock } from '../preludes.ts';
 import { joinWords, splitOptions, withFlag } from '../words.ts';
@@ -15,7 +15,7 @@ export const composer: Ecosystem = {
     const direct = folder.has('phpunit.xml', 'phpunit.xml.dist', 'phpunit.dist.xml') ? [`vendor/bin/${runner}`] : [];
     return [[...('test' in tableAt(manifest, 'scripts') ? ['composer test'] : []), ...direct]];
   },
-  explain(words, { folder }): Meaning | undefined {
+  explain(words, { folder }): CommandInfo | undefined {
     const [program = '', ...args] = words;
     const [, [command = '', ...rest]] = splitOptions(args, /^-d$/);
     if (/^(simple-)?(phpunit|pest|paratest|phpspec)$/.test(program)) return { kind: 'test' };

@@ -1,5 +1,5 @@
 import { pick, restoreKeys } from '../data-edits.ts';
-import { type Ecosystem, type Meaning, REASONS } from '../ecosystem.ts';
+import { type CommandInfo, type Ecosystem, REASONS } from '../ecosystem.ts';
 import { type Folder, stringAt, tableAt } from '../folder.ts';
 import { privateLock, toolFromNpm } from '../preludes.ts';
 import { joinWords, operands } from '../words.ts';
@@ -21,7 +21,7 @@ export const deno: Ecosystem = {
   checks: (folder) => [
     [...(taskOf(folder, 'test') ? ['deno task test'] : []), ...(hasTests(folder) ? ['deno test --allow-all'] : [])],
   ],
-  explain([program, ...args], { folder }): Meaning | undefined {
+  explain([program, ...args], { folder }): CommandInfo | undefined {
     if (program !== 'deno') return undefined;
     const [command = '', name = '', ...extra] = operands(args);
     if (command === 'task')

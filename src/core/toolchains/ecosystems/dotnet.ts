@@ -1,4 +1,4 @@
-import { type Ecosystem, type Meaning, REASONS } from '../ecosystem.ts';
+import { type CommandInfo, type Ecosystem, REASONS } from '../ecosystem.ts';
 import type { Folder } from '../folder.ts';
 import { joinWords } from '../words.ts';
 
@@ -11,7 +11,7 @@ export const dotnet: Ecosystem = {
     const hasTests = folder.paths.some((path) => /(test|spec)[^/]*\.[cf]sproj$/i.test(path));
     return [[joinWords(['dotnet', hasTests ? 'test' : 'build', ...targetOf(folder)])]];
   },
-  explain([program, command = '', ...args]): Meaning | undefined {
+  explain([program, command = '', ...args]): CommandInfo | undefined {
     if (program !== 'dotnet') return undefined;
     if (command === 'restore') return { kind: 'install', isFullInstall: true };
     if (command === 'build' || command === 'test') return { kind: command };

@@ -1,4 +1,4 @@
-import { type Ecosystem, type Meaning, REASONS } from '../ecosystem.ts';
+import { type CommandInfo, type Ecosystem, REASONS } from '../ecosystem.ts';
 import type { Folder } from '../folder.ts';
 import { operands } from '../words.ts';
 
@@ -17,7 +17,7 @@ export const go: Ecosystem = {
     return hasDependencies && !folder.has('vendor/modules.txt') ? ['go mod download'] : [];
   },
   checks: (folder) => [[`go vet ${packagesOf(folder)}`], [`go test ${packagesOf(folder)}`]],
-  explain(words, { env }): Meaning | undefined {
+  explain(words, { env }): CommandInfo | undefined {
     const [program = '', command = '', ...args] = words;
     if (TOOLS.test(program)) return { refused: REASONS.needsTool(program) };
     if (program === 'gofmt') return words.includes('-w') ? { refused: REASONS.rewrites } : { kind: 'lint' };

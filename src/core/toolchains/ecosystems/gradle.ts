@@ -1,5 +1,5 @@
 import { restoreMatches } from '../data-edits.ts';
-import { type Ecosystem, type Meaning, REASONS } from '../ecosystem.ts';
+import { type CommandInfo, type Ecosystem, REASONS } from '../ecosystem.ts';
 import type { Folder } from '../folder.ts';
 import { wrapperOrInstalled } from '../preludes.ts';
 import { operands, optionValue, withFlag } from '../words.ts';
@@ -13,7 +13,7 @@ export const gradle: Ecosystem = {
   manifests: /^(build|settings)\.gradle(\.kts)?$/,
   setup: (folder) => [`${programOf(folder)} testClasses`],
   checks: (folder) => [[`${programOf(folder)} test`]],
-  explain(given): Meaning | undefined {
+  explain(given): CommandInfo | undefined {
     if (!/^(gradle|\.\/gradlew)$/.test(given[0] ?? '')) return undefined;
     const tasks = operands(given.slice(1), /^(-[xp]|--(exclude-task|tests|project-dir|console|warning-mode))$/).map(
       (task) => task.replace(/.*:/, ''),

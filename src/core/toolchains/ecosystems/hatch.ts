@@ -1,5 +1,5 @@
 import { shellQuote } from '../../text/shell-quote.ts';
-import { type Ecosystem, type Meaning, REASONS } from '../ecosystem.ts';
+import { type CommandInfo, type Ecosystem, REASONS } from '../ecosystem.ts';
 import { type Folder, stringsAt, tableAt } from '../folder.ts';
 import { toolFromPyPI } from '../preludes.ts';
 import { joinWords, withoutOption } from '../words.ts';
@@ -12,7 +12,7 @@ export const hatch: Ecosystem = {
   isolates: true,
   setup: () => [],
   checks: (folder) => (hasPythonTests(folder) ? [[testCommand(folder) ?? 'hatch test']] : []),
-  explain(given, { folder }): Meaning | undefined {
+  explain(given, { folder }): CommandInfo | undefined {
     if (given[0] !== 'hatch') return undefined;
     // These choose among Pythons that only CI has.
     const words = withoutOption(given, '--python', '-py').filter((word) => !/^(\+py|--all$|-a$)/.test(word));

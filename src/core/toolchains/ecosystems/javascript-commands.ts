@@ -1,4 +1,4 @@
-import { type Kind, type Meaning, type Place, REASONS } from '../ecosystem.ts';
+import { type CommandContext, type CommandInfo, type Kind, REASONS } from '../ecosystem.ts';
 import { type Folder, stringAt, stringsAt } from '../folder.ts';
 import { provesNothing } from '../shell.ts';
 import { joinWords, operands, optionValue, splitOptions } from '../words.ts';
@@ -23,7 +23,11 @@ const NEVER_A_CHECK: [RegExp, string][] = [
 ];
 
 /** `install` says what the manager's own install command means. */
-export function explainManager(words: string[], place: Place, install: (folder: Folder) => Meaning): Meaning {
+export function explainManager(
+  words: string[],
+  place: CommandContext,
+  install: (folder: Folder) => CommandInfo,
+): CommandInfo {
   const [options, [command = '', ...args]] = splitOptions(words.slice(1), VALUED);
   const moved = place.folder.at(optionValue(words, '-C', '--dir', '--prefix', '--cwd') ?? '.');
   const folder = moved.nearest('package.json') ?? moved;
@@ -56,7 +60,7 @@ export function explainManager(words: string[], place: Place, install: (folder: 
 }
 
 /** The programs that scripts run. */
-export function explainTool(words: string[], { folder: start, isNested }: Place): Meaning | undefined {
+export function explainTool(words: string[], { folder: start, isNested }: CommandContext): CommandInfo | undefined {
   const [program = '', ...args] = words;
   const folder = start.nearest('package.json') ?? start;
   const line = words.join(' ');
@@ -93,7 +97,7 @@ export function explainTool(words: string[], { folder: start, isNested }: Place)
   return kind && { kind };
 }
 
-function explainScript(name: string, folder: Folder, extra: string[]): Meaning {
+function explainScript(name: string, folder: Folder, extra: string[]): CommandInfo {
   const scripts = scriptsOf(folder);
   const [own = ''] = stringsAt(scripts, name);
   if (provesNothing(own)) return { name, unwanted: REASONS.cannotFail };
@@ -102,7 +106,7 @@ function explainScript(name: string, folder: Folder, extra: string[]): Meaning {
   return { name, runs: [hook('pre'), main, hook('post')].join('\n'), runsIn: folder };
 }
 
-function globalInstall(packages: string[]): Meaning {
+function globalInstall(packages: string[]): CommandInfo {
   const provides = packages
     .map((spec) => spec.replace(/(?<=.)@.*/, ''))
     .filter((name) => !/^(add|npm|pnpm|yarn|bun|corepack)$/.test(name));

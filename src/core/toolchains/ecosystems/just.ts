@@ -1,4 +1,4 @@
-import type { Ecosystem, Meaning } from '../ecosystem.ts';
+import type { CommandInfo, Ecosystem } from '../ecosystem.ts';
 import type { Folder } from '../folder.ts';
 import { toolFromPyPI } from '../preludes.ts';
 import { operands } from '../words.ts';
@@ -12,7 +12,7 @@ export const just: Ecosystem = {
   claims: (folder) => recipesOf(folder).has('test'),
   setup: () => [],
   checks: () => [['just test']],
-  explain([program, ...args], place): Meaning | undefined {
+  explain([program, ...args], place): CommandInfo | undefined {
     if (program !== 'just') return undefined;
     const folder = place.folder.nearest(...JUSTFILES) ?? place.folder;
     const recipes = recipesOf(folder);

@@ -1,4 +1,4 @@
-import { type Ecosystem, type Meaning, REASONS } from '../ecosystem.ts';
+import { type CommandInfo, type Ecosystem, REASONS } from '../ecosystem.ts';
 import type { Folder } from '../folder.ts';
 import { provesNothing } from '../shell.ts';
 import { operands, optionValue } from '../words.ts';
@@ -29,7 +29,7 @@ export const make: Ecosystem = {
       });
     return [commands];
   },
-  explain([program, ...args], place): Meaning | undefined {
+  explain([program, ...args], place): CommandInfo | undefined {
     if (program !== 'make') return undefined;
     const folder = place.folder.at(optionValue(args, '-C', '--directory') ?? '.');
     const rules = rulesOf(folder);

@@ -1,5 +1,5 @@
 import { restoreMatches } from '../data-edits.ts';
-import { type Ecosystem, type Meaning, REASONS } from '../ecosystem.ts';
+import { type CommandInfo, type Ecosystem, REASONS } from '../ecosystem.ts';
 import { wrapperOrInstalled } from '../preludes.ts';
 import { operands, withFlag } from '../words.ts';
 import { JDK, MAVEN_CENTRAL, setUpJava } from './java.ts';
@@ -17,7 +17,7 @@ export const maven: Ecosystem = {
   // The goals that only download fail where one module depends on another.
   setup: (folder) => [`${folder.has('mvnw') ? './mvnw' : 'mvn'} --quiet test-compile`],
   checks: (folder) => [[`${folder.has('mvnw') ? './mvnw' : 'mvn'} test`]],
-  explain(given): Meaning | undefined {
+  explain(given): CommandInfo | undefined {
     if (!/^(mvn|\.\/mvnw)$/.test(given[0] ?? '')) return undefined;
     const goals = operands(given.slice(1), VALUED);
     if (goals.some((goal) => /deploy|^release:|sonar|coveralls|publish|^jib:/.test(goal)))

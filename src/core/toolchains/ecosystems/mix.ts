@@ -1,6 +1,6 @@
 import { shellQuote } from '../../text/shell-quote.ts';
 import { restoreMatches } from '../data-edits.ts';
-import { type Ecosystem, type Meaning, REASONS } from '../ecosystem.ts';
+import { type CommandInfo, type Ecosystem, REASONS } from '../ecosystem.ts';
 import { privateLock } from '../preludes.ts';
 import { withoutOption } from '../words.ts';
 
@@ -11,7 +11,7 @@ export const mix: Ecosystem = {
   setup: (folder) =>
     folder.has('mix.lock') || /\{:\w+, *("|git)/.test(folder.text('mix.exs')) ? ['mix deps.get'] : [],
   checks: (folder) => [[folder.paths.some((path) => path.endsWith('_test.exs')) ? 'mix test' : 'mix compile']],
-  explain(words): Meaning | undefined {
+  explain(words): CommandInfo | undefined {
     const [program, task = ''] = words;
     if (program !== 'mix') return undefined;
     // One install serves the jobs of every MIX_ENV.

@@ -1,4 +1,4 @@
-import { type Ecosystem, type Meaning, type Place, REASONS } from '../ecosystem.ts';
+import { type CommandContext, type CommandInfo, type Ecosystem, REASONS } from '../ecosystem.ts';
 import { type Folder, stringsAt, tableAt, valueAt } from '../folder.ts';
 import { joinWords, operands, withoutOption } from '../words.ts';
 import {
@@ -86,7 +86,7 @@ export const pip: Ecosystem = {
 };
 
 /** The project itself is installed as editable, so that the tests see the worktree's source. */
-export function explainInstall(command: string[], given: string[], { folder, isNested }: Place): Meaning {
+export function explainInstall(command: string[], given: string[], { folder, isNested }: CommandContext): CommandInfo {
   const args = withoutOption(given, '--python').filter((word) => !/^--(user|system|break-system-packages)$/.test(word));
   const packages = operands(args, VALUED);
   const fromFiles = args.some((word) => /^(-r|--requirement|--group)/.test(word));

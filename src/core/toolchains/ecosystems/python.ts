@@ -2,7 +2,7 @@
 import { posix } from 'node:path';
 import { shellQuote } from '../../text/shell-quote.ts';
 import { pick, restoreKeys, restoreMatches } from '../data-edits.ts';
-import { type Ecosystem, type Kind, type Meaning, type Place, REASONS } from '../ecosystem.ts';
+import { type CommandContext, type CommandInfo, type Ecosystem, type Kind, REASONS } from '../ecosystem.ts';
 import { type Folder, stringAt, tableAt, valueAt } from '../folder.ts';
 import type { ActionStep } from '../toolchain.ts';
 import { joinWords, splitOptions, withFlag, withoutOption } from '../words.ts';
@@ -95,7 +95,7 @@ export function hasPythonTests(folder: Folder): boolean {
 }
 
 /** The programs that run in the project's environment. */
-export function explainTool(words: string[], place: Place): Meaning | undefined {
+export function explainTool(words: string[], place: CommandContext): CommandInfo | undefined {
   const [program = '', ...args] = words;
   if (/^python[\d.]*$/.test(program)) return explainPython(words);
   if (program === 'coverage') {
@@ -121,7 +121,7 @@ export function explainTool(words: string[], place: Place): Meaning | undefined 
   return kind && { kind };
 }
 
-function explainPython(words: string[]): Meaning {
+function explainPython(words: string[]): CommandInfo {
   const [options, rest] = splitOptions(words.slice(1), /^-[WX]$/);
   const [script = '', command = ''] = rest;
   const adapted = words.with(0, words[0] === 'python' ? 'python' : 'python3');
@@ -133,13 +133,13 @@ function explainPython(words: string[]): Meaning {
   return { name: posix.basename(script), words: adapted };
 }
 
-function explainOtherManager([program = '', command, ...args]: string[]): Meaning {
+function explainOtherManager([program = '', command, ...args]: string[]): CommandInfo {
   if (program !== 'pipx' || command !== 'install') return { refused: REASONS.needsTool(program) };
   return toolInstall(args);
 }
 
 /** For `pipx install` and its like. The preludes fetch the tools that have an ecosystem. */
-export function toolInstall(args: string[]): Meaning {
+export function toolInstall(args: string[]): CommandInfo {
   const names = splitOptions(args, /^--python$/)[1]
     .slice(0, 1)
     .map((spec) => spec.replace(/[^\w-].*/, ''));

@@ -1,4 +1,4 @@
-import { type Ecosystem, type Meaning, REASONS } from '../ecosystem.ts';
+import { type CommandInfo, type Ecosystem, REASONS } from '../ecosystem.ts';
 import { type Folder, stringAt, valueAt } from '../folder.ts';
 import { toolFromPyPI } from '../preludes.ts';
 import { joinWords, optionValue, withoutOption } from '../words.ts';
@@ -21,7 +21,7 @@ export const tox: Ecosystem = {
   isolates: true,
   setup: () => [],
   checks: () => [['tox -e py']],
-  explain(given, { folder, env }): Meaning | undefined {
+  explain(given, { folder, env }): CommandInfo | undefined {
     if (given[0] !== 'tox') return undefined;
     if (given.includes('--notest')) return { isHousekeeping: true };
     const label = optionValue(given, '-f', '-m');

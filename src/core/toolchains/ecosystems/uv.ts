@@ -1,5 +1,5 @@
 import { withValue } from '../data-edits.ts';
-import { type Ecosystem, type Meaning, type Place, REASONS } from '../ecosystem.ts';
+import { type CommandContext, type CommandInfo, type Ecosystem, REASONS } from '../ecosystem.ts';
 import { type Folder, stringAt, valueAt } from '../folder.ts';
 import { privateLock, toolFromPyPI } from '../preludes.ts';
 import { joinWords, splitOptions, withFlag, withoutOption } from '../words.ts';
@@ -75,7 +75,7 @@ const CREATE = [
   'exit',
 ].join(' || ');
 
-function explainUv(words: string[], place: Place): Meaning {
+function explainUv(words: string[], place: CommandContext): CommandInfo {
   const [, command = '', ...args] = words;
   const folder = place.folder.nearest('uv.lock') ?? place.folder;
   if (args.some((word) => /^--(upgrade|resolution)\b/.test(word)) && command !== 'pip')
@@ -123,7 +123,7 @@ function sync(args: string[], folder: Folder): string[] {
   return folder.has('uv.lock') && !words.includes('--locked') ? withFlag(words, '--frozen') : words;
 }
 
-function explainToolRun(words: string[], start: number): Meaning {
+function explainToolRun(words: string[], start: number): CommandInfo {
   const [options, [tool = '', ...args]] = splitOptions(words.slice(start), VALUED);
   const program = tool.replace(/[@=].*/, '');
   // tox has a prelude of its own.

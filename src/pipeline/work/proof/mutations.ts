@@ -13,14 +13,14 @@ import type { SortedChange } from './change.ts';
 import type { ExperimentResult, Experiments } from './experiments.ts';
 import type { NewTests } from './new-tests.ts';
 
-interface Place {
+interface FileMutations {
   path: string;
   variants: Experiment[];
 }
 
 const MAX_FILES_SEARCHED = 3000;
 
-export function changedPlaces({ sources }: SortedChange): Place[] {
+export function changedPlaces({ sources }: SortedChange): FileMutations[] {
   return sources.flatMap(({ path, before, after }) => {
     const all = experimentsFor(path, before, after);
     return [...new Set(all.map(({ hunk }) => hunk))].map((hunk) => ({
@@ -65,7 +65,7 @@ export async function measureMutations(
       .flatMap(({ id, status }) => (status === 'passed' ? id : [])),
   );
   // Every place gets its most telling experiment before any gets a second.
-  const verdicts = new Map<Place, 'noticed' | 'late' | Experiment>();
+  const verdicts = new Map<FileMutations, 'noticed' | 'late' | Experiment>();
   for (let round = 0; places.some(({ variants }) => round < variants.length); round++) {
     for (const place of places) {
       const variant = place.variants[round];
