@@ -9,15 +9,21 @@ import { parseInstallRecord } from '../../src/install/manifest.ts';
 import { toolchainIn, workflowVersion } from '../../src/install/workflows.ts';
 import { receiveResult } from '../../src/pipeline/publish/handover.ts';
 import { publish } from '../../src/pipeline/publish/publish.ts';
+import { SpendLedger } from '../../src/runtime/spend-ledger.ts';
 import { cliInProcess } from '../support/cli.ts';
 import { builtEnv, git, scratchDir, writeFiles } from '../support/scratch.ts';
 import { hostFor } from '../support/stages.ts';
 
 const FORMATS = join(import.meta.dirname, '../fixtures/formats');
 
-describe.for(readdirSync(FORMATS))('the formats of version %s', (version) => {
-  const sample = (...path) => join(FORMATS, version, ...path);
-  const text = (...path) => readFileSync(sample(...path), 'utf8');
+/** A version's folder holds only the formats that are new in it. */
+function samplesOf(version) {
+  const sample = (...path) => join(FORMATS, String(version), ...path);
+  return { sample, text: (...path) => readFileSync(sample(...path), 'utf8') };
+}
+
+describe('the formats of version 1', () => {
+  const { sample, text } = samplesOf(1);
 
   test('the local forge, records and run records open, and the work goes on from a hand-over', async () => {
     const [dir, env] = [scratchDir(), builtEnv(scratchDir())];
@@ -45,19 +51,29 @@ describe.for(readdirSync(FORMATS))('the formats of version %s', (version) => {
     expect(parseConfig(text('installed/pullwright.yml')).parallel).toBe(4);
     expect(loadBrief(sample('brief.json'))).toMatchObject(JSON.parse(text('brief.json')));
   });
+});
 
-  test('generated workflows are recognised, and the action still has the inputs that they pass', () => {
+test('spend that waits in the ledger counts', () => {
+  const ledger = new SpendLedger({ stateDir: samplesOf(2).sample('state') }, 'local', expect.unreachable);
+  const [name] = readdirSync(samplesOf(2).sample('state/spend/local'));
+  expect(ledger.spentToday(JSON.parse(samplesOf(2).text('state/spend/local', name)).at)).toBe(1.5);
+});
+
+test.for([1, 2])(
+  'workflows of version %i are recognised, and the action still has the inputs that they pass',
+  (version) => {
+    const { sample, text } = samplesOf(version);
     expect(parseInstallRecord(text('installed/pullwright/install.json')).setup.defaultBranch).toBe('main');
     expect(toolchainIn(text('installed/workflows/pullwright-work.yml'))).toBeTypeOf('string');
     const { inputs } = parse(readFileSync(join(import.meta.dirname, '../../action.yml'), 'utf8'));
     for (const name of readdirSync(sample('installed/workflows'))) {
       const workflow = text('installed/workflows', name);
       const steps = Object.values(parse(workflow).jobs).flatMap((job) => job.steps.filter((step) => step.with?.stage));
-      expect([workflowVersion(workflow), steps.length > 0]).toEqual([Number(version), true]);
+      expect([workflowVersion(workflow), steps.length > 0]).toEqual([version, true]);
       expect(Object.keys(inputs)).toEqual(expect.arrayContaining(steps.flatMap((step) => Object.keys(step.with))));
     }
-  });
-});
+  },
+);
 
 test('a hand-over, a brief or an installation from a newer version is refused', () => {
   const dir = scratchDir();

@@ -75,6 +75,10 @@ test('the documented config keys are those of the exported schema, and the examp
   for (const [, example] of page.matchAll(/```yaml\n([\s\S]*?)```/g)) expect(() => parseConfig(example)).not.toThrow();
 });
 
+test("this repository's own config is valid", () => {
+  expect(parseConfig(read('.github/pullwright.yml')).verify).toContain('npm test');
+});
+
 test('every link between the pages leads somewhere', () => {
   const anchor = (heading) =>
     heading

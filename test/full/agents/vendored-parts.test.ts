@@ -6,6 +6,7 @@ import { CONFIG, startCheckout } from '../../install/set-up.ts';
 import { call, report } from '../../support/model.ts';
 import { bedrockModel, vertexModel } from '../../support/model-cloud.ts';
 import { builtEnv, scratchDir } from '../../support/scratch.ts';
+import { nodeProgram } from '../install/tools.ts';
 
 const ACTION = '.github/actions/pullwright';
 const SERVER = { command: process.execPath, args: [join(import.meta.dirname, '../../agent/mcp-server.cjs')] };
@@ -34,7 +35,7 @@ test('the vendored action has the parts that the config needs, works with them, 
     });
     writeFileSync(env.GITHUB_EVENT_PATH, '{}');
     const options = { env, extendEnv: false, reject: false };
-    return (await execa(process.execPath, [join(repo.dir, ACTION, 'index.mjs')], options)).stdout;
+    return (await execa(await nodeProgram(24), [join(repo.dir, ACTION, 'index.mjs')], options)).stdout;
   }
 
   configure({ provider: 'bedrock', model: 'anthropic.claude-sonnet-5-5', mcp: { small: SERVER } });
