@@ -5,7 +5,7 @@ import { dirname, join, relative } from 'node:path';
 
 const SHARED = ['runtime/session', 'runtime/drive', 'cli/summary'];
 const WORK_STAGE = ['pipeline/in-process/advance', 'runtime/work-context'];
-/** These start no agent, or not at once. */
+/** These never need the work stage, or load it themselves when they do. */
 const WITHOUT_WORK_STAGE = /^(forge|workspace)\/|^cli\/commands\/(run|reconcile|status|stats|logs)\./;
 
 /** An esbuild plugin. `source` is the folder `src`. */

@@ -23,7 +23,8 @@ import {
 export function workflowOptions(survey: Survey, config: Config, setup: Setup): WorkflowOptions {
   const installed = readText(survey.checkout.root, WORK_WORKFLOW_PATH) ?? '';
   const named = passedVariables(config);
-  // What the config names may be the runner's own. But an older action elsewhere would not find a key under the prefix.
+  // A name under `env` is passed with a prefix, so that an empty secret does not blank the runner's own variable.
+  // Not a model key with --action-ref: that action may be too old to know the prefix.
   const secrets = modelSecrets(config, setup).filter((name) => setup.actionRef || !named.includes(name));
   const passed = named.filter((name) => !secrets.includes(name));
   const settings = settingVariables(config).filter((name) => !passed.includes(name));

@@ -2,13 +2,13 @@
 import { mkdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 
-/** Null when there is no such place. */
+/** Null when neither XDG_CACHE_HOME nor HOME is set. */
 export function cachePath(env: Record<string, string>, name: string): string | null {
   const cache = env.XDG_CACHE_HOME || (env.HOME && join(env.HOME, '.cache'));
   return cache ? resolve(cache, 'pullwright', name) : null;
 }
 
-/** The same, as a folder that is there. */
+/** Creates a folder in the cache, and gives its path. Null when that cannot be done. */
 export function makeCacheFolder(env: Record<string, string>, name: string): string | null {
   const dir = cachePath(env, name);
   try {

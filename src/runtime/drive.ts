@@ -38,7 +38,7 @@ export async function drive(session: Session, options: DriveOptions): Promise<Dr
   const driven: Driven = { issues: [], exitCode: EXIT.ok };
   const limit = options.oneRound ? 1 : (options.maxIterations ?? DEFAULT_ROUNDS);
   let rounds = 0;
-  // Half of the program, which can load while we wait for the forge and for git.
+  // The work stage is half of our code, so it loads while we wait for the forge and for git.
   const workStage = Promise.all([import('../pipeline/in-process/advance.ts'), import('./work-context.ts')]);
   // A failure is reported where it is awaited. Until then it must not count as unhandled.
   workStage.catch(() => {});

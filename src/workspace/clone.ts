@@ -26,7 +26,10 @@ const PUSH = ['push', '--quiet', '--no-verify', '--no-signed', '--no-follow-tags
 /** An address that drops packets must not cost its time-out at every checkout. */
 const RETRY_FETCH_MS = 30 * 60_000;
 const OUR_REFS = ['refs/heads/investigate/*', 'refs/heads/issue/*', 'refs/pullwright/*'];
-/** Branches beside which git cannot create ours. The star makes each a pattern that matches next to nothing else. */
+/**
+ * Git cannot create `issue/1` while a branch `issue` exists, so we must see those. Fetching a missing branch by name
+ * is an error, but a pattern that matches nothing is not: hence the stars.
+ */
 const IN_THE_WAY = ['refs/heads/inve*stigate', 'refs/heads/is*sue'];
 const TAGS = 'refs/tags/*';
 
@@ -39,7 +42,7 @@ export class Clone {
   /** The remote's refs as we last saw or set them. */
   refs: Refs = new Map();
   private times = new Map<string, number>();
-  /** `current`: they came with the branches as we have them. */
+  /** `expected`: the next fetch is to bring the tags. `current`: the last one did. */
   private tags: 'expected' | 'current' | 'unknown' = 'unknown';
   private readonly remote: () => Remote;
   private readonly env: Record<string, string>;

@@ -138,7 +138,7 @@ export class Objects {
     return changes;
   }
 
-  /** The commits that `head` has and the others lack, as git stores them, each after a line of its and its parents' ids, and before a NUL. */
+  /** The raw commits that `head` has and the others lack. Each starts with a line `id parent…` and ends with a NUL. */
   async headers(head: string, others: string[]): Promise<Buffer> {
     if (others.includes(head)) return Buffer.alloc(0);
     return this.ask([head, ...others], ['rev-list', '--parents', '--header', head, '--not', ...others, '--']);

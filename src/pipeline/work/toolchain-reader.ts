@@ -81,7 +81,7 @@ export class ToolchainReader {
   }
 }
 
-/** A function of its own, so that what is kept for each tree holds on to nothing more than these. */
+/** Not inlined: a closure made in `filesOf` would keep its map of all blobs in memory for as long as the tree is cached. */
 function repoFiles(paths: string[], texts: Map<string, string | undefined>): RepoFiles {
   return { paths, text: (path) => texts.get(path) };
 }
