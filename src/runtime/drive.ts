@@ -6,10 +6,12 @@ import { type Decision, decide, isAgentStep, isPublishStep } from '../core/lifec
 import { gate, type Reconciled } from '../pipeline/gate/gate.ts';
 import type { WorkContext } from '../pipeline/host.ts';
 import { loadAllFacts, loadFacts } from '../pipeline/read/facts.ts';
+import type { EarlySweep } from './early-sweep.ts';
 import { exitCodeFor } from './exit-code.ts';
 import type { Session } from './session.ts';
 import type { Meter } from './spend-ledger.ts';
 import { EXIT, type ExitCode } from './terminal.ts';
+import { loadWorkStage } from './work-stage.ts';
 import { isWithWorker } from './workers.ts';
 
 export interface Driven {
@@ -22,6 +24,7 @@ interface DriveOptions {
   maxIterations?: number;
   /** The caller will come back for the next round, so there is nothing to say about a limit. */
   oneRound?: boolean;
+  early?: EarlySweep | null;
 }
 
 const DEFAULT_ROUNDS = 10;
@@ -38,13 +41,12 @@ export async function drive(session: Session, options: DriveOptions): Promise<Dr
   const driven: Driven = { issues: [], exitCode: EXIT.ok };
   const limit = options.oneRound ? 1 : (options.maxIterations ?? DEFAULT_ROUNDS);
   let rounds = 0;
-  // The work stage is half of our code, so it loads while we wait for the forge and for git.
-  const workStage = Promise.all([import('../pipeline/in-process/advance.ts'), import('./work-context.ts')]);
+  const workStage = loadWorkStage();
   // A failure is reported where it is awaited. Until then it must not count as unhandled.
   workStage.catch(() => {});
 
   async function nextRound(meter: Meter): Promise<WorkContext | null> {
-    const [, { openWorkContext }] = await workStage;
+    const { openWorkContext } = await workStage;
     if (rounds++ < limit) return terminal.signal.aborted ? null : meter.around(await openWorkContext(session));
     if (rounds === limit + 1 && !options.oneRound)
       terminal.err(`Reached the limit of ${limit} rounds (--max-iterations). Run again to go on.`);
@@ -52,7 +54,7 @@ export async function drive(session: Session, options: DriveOptions): Promise<Dr
   }
 
   async function advanceLocked(number: number): Promise<[Facts, Reconciled]> {
-    const [{ advance }] = await workStage;
+    const { advance } = await workStage;
     // An issue before this one may have spent what is left of the day's budget.
     const fresh = number === due[0] && Date.now() - sweptAt < FRESH_MS && !locks.usedSince(number, sweptAt);
     const result = await locks.with(number, async (): Promise<[Facts, Reconciled]> => {
@@ -85,10 +87,12 @@ export async function drive(session: Session, options: DriveOptions): Promise<Dr
   }
 
   await ledger.moveToRecords(host);
-  host.clone.expectWork();
-  const sweptAt = Date.now();
+  if (!options.early) host.clone.expectWork();
+  const sweptAt = options.early?.at ?? Date.now();
   // The number may be a pull request's, and the lock must be its issue's.
-  const all = options.issue ? [await loadFacts(host, options.issue)] : await loadAllFacts(host, 'unsettled');
+  const all = options.issue
+    ? [await loadFacts(host, options.issue)]
+    : await loadAllFacts(host, 'unsettled', options.early?.issues);
   const due: number[] = [];
   // The quick ones first, while what we read about them is fresh.
   for (const facts of all) {

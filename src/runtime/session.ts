@@ -13,6 +13,7 @@ import { Clone } from '../workspace/clone.ts';
 import { removeTree } from '../workspace/remove.ts';
 import { makeCacheFolder } from './cache.ts';
 import { connect } from './connect.ts';
+import { type EarlySweep, sweepEarly } from './early-sweep.ts';
 import { assembleHost, type HostOptions } from './host.ts';
 import { IssueLocks } from './issue-locks.ts';
 import { notifierFrom } from './notifier.ts';
@@ -40,14 +41,24 @@ export interface Session {
   runsDir: string;
   runLog: RunLog;
   live: LiveLines;
+  /** For the command that asked for it with `sweeps`, to use at once. */
+  earlySweep: EarlySweep | null;
   /** Reads the config afresh into `host.config`, which stays the same object if nothing changed. */
   reconfigure(): Promise<void>;
   close(): Promise<void>;
 }
 
-/** `unattended`: nobody has just typed a command, so waits after an outage are honoured. `keepsCache`: a dry run that still keeps what it downloads. */
-export type SessionOptions = ForgeOptions &
-  WorkOptions & { dryRun?: boolean; keepsCache?: boolean; unattended?: boolean; issue?: number; number?: number };
+export interface SessionOptions extends ForgeOptions, WorkOptions {
+  dryRun?: boolean;
+  /** A dry run that still keeps what it downloads. */
+  keepsCache?: boolean;
+  /** Nobody has just typed a command, so waits after an outage are honoured. */
+  unattended?: boolean;
+  issue?: number;
+  number?: number;
+  /** The command begins by reading all unsettled issues: to work on them, or only to reconcile them. */
+  sweeps?: 'work' | 'reconcile';
+}
 
 export async function withSession<T>(
   terminal: Terminal,
@@ -105,13 +116,15 @@ export async function openSession(terminal: Terminal, options: SessionOptions): 
       listeners: [(progress) => locks.follow(secrets.maskAll(progress)), (progress) => runLog.record(progress), print],
       override: (config) => withFlags(config, options),
     };
+    const localConfig = workingCopyOfConfig(checkout);
+    const early = options.sweeps && (await sweepEarly({ forge, clone }, localConfig, options.sweeps === 'work'));
     const { host, configSource } = await assembleHost(parts).catch((error: unknown) => {
       // Someone who has just corrected their own copy would otherwise look for the mistake there.
       if (error instanceof InputError && error.message.startsWith(`${CONFIG_PATH}:`))
         error.message += `\nThis is the copy on ${where}, so commit the correction there.`;
       throw error;
     });
-    if (differsFromWorkingCopy(configSource, checkout)) {
+    if (localConfig !== null && localConfig !== configSource) {
       terminal.err(`warning: Your copy of ${CONFIG_PATH} differs from the one on ${where}, and only that one counts.`);
     }
     // An issue that is named on the command line is worked on however old it is.
@@ -132,6 +145,7 @@ export async function openSession(terminal: Terminal, options: SessionOptions): 
       runsDir,
       runLog,
       live,
+      earlySweep: early && early.prefix === host.config.label_prefix ? early : null,
       reconfigure,
       close,
     };
@@ -162,10 +176,10 @@ function lastingCacheDir(env: Record<string, string>, { root }: Checkout, remote
   return makeCacheFolder(env, `${basename(root).replace(/[^\w.-]/g, '_')}-${keyOf([root, remote])}`);
 }
 
-function differsFromWorkingCopy(source: string | null, checkout: Checkout): boolean {
+function workingCopyOfConfig(checkout: Checkout): string | null {
   try {
-    return decodeText(readFileSync(join(checkout.root, CONFIG_PATH)), CONFIG_PATH) !== source;
+    return decodeText(readFileSync(join(checkout.root, CONFIG_PATH)), CONFIG_PATH);
   } catch {
-    return false;
+    return null;
   }
 }

@@ -74,9 +74,8 @@ export class Clone {
       await rm(draft, { recursive: true, force: true });
       await mkdir(draft);
       const git = new Git(draft, withoutUserConfig(env));
-      await git.checkVersion();
       const formats = { GIT_DEFAULT_HASH: 'sha1', GIT_DEFAULT_REF_FORMAT: 'files' };
-      await git.run(['init', '--quiet', '--bare', '--template='], { env: formats });
+      await Promise.all([git.checkVersion(), git.run(['init', '--quiet', '--bare', '--template='], { env: formats })]);
       // Only a short cut: git declines a shallow or partial seed, and the real fetch then brings everything.
       if (seed && seed !== options.remote().url) {
         await git.run(['fetch', '--quiet', '--no-tags', '--no-auto-gc', seed, '+HEAD:refs/seed'], { allow: [1, 128] });
@@ -104,7 +103,12 @@ export class Clone {
   /** For reading one branch whose head is known. If we have that already, the other refs stay as old as they are. */
   async fetchUnlessAt(branch: string, head: string | undefined): Promise<void> {
     this.branches.add(branch);
-    await this.update(() => head !== undefined && readRefs(this.dir).get(`refs/heads/${branch}`) === head);
+    await this.update(() => head !== undefined && this.isAt(branch, head));
+  }
+
+  /** Also before the first fetch, by what earlier runs have left. */
+  isAt(branch: string, head: string): boolean {
+    return readRefs(this.dir).get(`refs/heads/${branch}`) === head;
   }
 
   private async update(isCurrent: () => boolean): Promise<void> {

@@ -145,12 +145,14 @@ export class Worktree {
     const isOurs = (path: string): boolean => submodules.some((submodule) => path === `${submodule.path}/.git`);
     const keep = (path: string): boolean => !isOurs(path) && (this.setup?.repositories.includes(path) ?? false);
     await this.safely(async () => {
+      const wasEmpty = (await readdir(this.path)).length === 0;
       await this.run(['read-tree', '--reset', '-u', tree]);
-      await this.run([
-        'clean',
-        '-ffdxq',
-        ...[...DOWNLOADS, ...this.downloads, ...(this.setup?.outputs ?? [])].map((pattern) => `--exclude=${pattern}`),
-      ]);
+      if (!wasEmpty)
+        await this.run([
+          'clean',
+          '-ffdxq',
+          ...[...DOWNLOADS, ...this.downloads, ...(this.setup?.outputs ?? [])].map((pattern) => `--exclude=${pattern}`),
+        ]);
       if (!this.setup && existsSync(join(this.path, '.gitmodules'))) await this.emptySubmodules();
       const [index, excludes] = [join(this.slot, 'index'), join(this.slot, 'excludes')];
       await makeThrowawayRepo(clone, this.path, { head, origin: clone.url, index, excludes, refs: base.refs });

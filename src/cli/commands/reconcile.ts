@@ -8,10 +8,10 @@ import { EXIT, type ExitCode, type Terminal } from '../../runtime/terminal.ts';
 import { printIssues } from '../summary.ts';
 
 export function reconcile(terminal: Terminal, options: ForgeOptions): Promise<ExitCode> {
-  return withSession(terminal, options, async (session) => {
+  return withSession(terminal, { ...options, sweeps: 'reconcile' }, async (session) => {
     const issues: Reconciled[] = [];
     let exitCode: ExitCode = EXIT.ok;
-    for (const facts of await loadAllFacts(session.host, 'unsettled')) {
+    for (const facts of await loadAllFacts(session.host, 'unsettled', session.earlySweep?.issues)) {
       if (terminal.signal.aborted) break;
       try {
         issues.push(await gate(session.host, facts));

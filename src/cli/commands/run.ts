@@ -16,9 +16,12 @@ const NOTHING_TO_DO =
   'Nothing to do. "pullwright new" opens an issue, and "pullwright status" says how to start one that is open.';
 
 export function run(terminal: Terminal, options: RunOptions): Promise<ExitCode> {
-  return withSession(terminal, options, async (session) => {
-    const publishing = !options.dryRun && options.push !== false;
-    const { issues, exitCode } = publishing ? await drive(session, options) : await withoutPublishing(session, options);
+  const publishing = !options.dryRun && options.push !== false;
+  const sweeps = publishing && !options.issue ? 'work' : undefined;
+  return withSession(terminal, { ...options, sweeps }, async (session) => {
+    const { issues, exitCode } = publishing
+      ? await drive(session, { ...options, early: session.earlySweep })
+      : await withoutPublishing(session, options);
     const shown = issues.filter(({ facts, decision }) => {
       if (facts.issue.standalone) return false;
       return options.issue || (decision.state !== 'new' && (facts.issue.open || decision.state === 'completed'));

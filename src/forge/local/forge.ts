@@ -34,7 +34,7 @@ export async function openLocalForge(
   return {
     repository,
     capabilities: { webPages: false, freeReads: true, workflows: false },
-    account: readOnly ? null : await userOf(checkout),
+    account: readOnly ? null : userOf(checkout),
     signer: null,
     requiresSignatures: async () => false,
 
@@ -73,8 +73,8 @@ export async function openLocalForge(
 }
 
 /** The user will push our commits, so they get an author whom the user's server knows. */
-async function userOf(checkout: Checkout): Promise<Forge['account']> {
-  const settings = new Map(await checkout.settings());
+function userOf(checkout: Checkout): Forge['account'] {
+  const settings = new Map(checkout.settings);
   const [name, email] = ['name', 'email'].map((key) => settings.get(`user.${key}`)?.replace(/[<>]/g, '').trim());
   return name && email ? { login: name, identity: `${name} <${email}>` } : null;
 }

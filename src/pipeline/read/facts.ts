@@ -24,19 +24,28 @@ export async function loadFacts(host: ReadContext, number: number): Promise<Fact
 
 /**
  * `unsettled` is the open issues, the closed ones that may still be owed their last label, and, for a host that must
- * find them by itself, people's recent pull requests.
+ * find them by itself, people's recent pull requests. `early` is what `readUnsettled` gave before the last fetch.
  */
-export async function loadAllFacts(host: ReadContext, scope: 'open' | 'unsettled' | 'all'): Promise<Facts[]> {
+export async function loadAllFacts(
+  host: ReadContext,
+  scope: 'open' | 'unsettled' | 'all',
+  early?: Issue[],
+): Promise<Facts[]> {
   const { forge, config } = host;
-  const underWay = LABELLED_STATES.filter((state) => state !== 'completed');
-  const withAnyLabel = underWay.map((state) => label(config.label_prefix, state).name);
-  const issues = await forge.issues(({ open: 'none', unsettled: { withAnyLabel }, all: 'all' } as const)[scope]);
-  if (scope === 'unsettled' && (!config.attended || config.review === 'all')) {
-    issues.push(...(await forge.recentPulls()).filter((pull) => !issueNumberOf(pull)).map(pullAsIssue));
-  }
-  await host.clone.fetch(baseBranch(host), ...branchesOf(issues));
+  const read = (): Promise<Issue[]> =>
+    scope === 'unsettled' ? readUnsettled(forge, config.label_prefix) : forge.issues(scope === 'open' ? 'none' : 'all');
+  const issues = early ?? (await read());
+  const needsPulls = scope === 'unsettled' && (!config.attended || config.review === 'all');
+  if (needsPulls) issues.push(...(await forge.recentPulls()).filter((pull) => !issueNumberOf(pull)).map(pullAsIssue));
+  if (!early || needsPulls || baseBranch(host) !== forge.repository.defaultBranch)
+    await host.clone.fetch(baseBranch(host), ...branchesOf(issues));
   const all = await withOpenPulls(host, await assembleAll(host, issues));
   return withPrerequisites(host, all, (other) => assembleOne(host, other));
+}
+
+export function readUnsettled(forge: ReadContext['forge'], labelPrefix: string): Promise<Issue[]> {
+  const underWay = LABELLED_STATES.filter((state) => state !== 'completed');
+  return forge.issues({ withAnyLabel: underWay.map((state) => label(labelPrefix, state).name) });
 }
 
 /** The facts about an issue that is already read, by the refs that the clone has now. */

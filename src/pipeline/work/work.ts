@@ -2,6 +2,7 @@ import { InputError, Interrupted, messageOf, Outage } from '../../core/errors.ts
 import type { Facts } from '../../core/lifecycle/facts.ts';
 import { type AgentStep, decide, isAgentStep } from '../../core/lifecycle/lifecycle.ts';
 import type { Ending } from '../../core/lifecycle/result.ts';
+import { readConvention } from '../commits.ts';
 import type { WorkContext } from '../host.ts';
 import { IssueContext } from './context.ts';
 import { implement } from './implement.ts';
@@ -30,7 +31,8 @@ export async function work(host: WorkContext, facts: Facts, outbox: Outbox): Pro
   const result = new ResultBuilder(context, { ...outbox, step });
   let ending: Ending;
   try {
-    const obstacle = await findObstacle(context, step);
+    // The first commit will need the convention, and git can read it while the forge answers.
+    const [obstacle] = await Promise.all([findObstacle(context, step), readConvention(host, facts.base.head)]);
     ending = obstacle ? stopped(obstacle) : await STEPS[step](context, result);
   } catch (error) {
     const blameless = error instanceof Interrupted || error instanceof InputError;

@@ -89,6 +89,7 @@ export function copyingOutput(script: string, file: string): string {
     `{ tee ${copy} <${pipe}; : >${done}; } &`,
     `/bin/sh -c ${shellQuote(script)} >${pipe}`,
     'status=$? waits=0',
+    `[ -e ${done} ] || sleep 0.001`,
     `while [ ! -e ${done} ] && [ $((waits += 1)) -le 200 ]; do sleep 0.01; done`,
     'exit $status',
   ].join('\n');
