@@ -1,11 +1,8 @@
 #!/usr/bin/env node
-import { setFlagsFromString } from 'node:v8';
 import { Secrets } from '../core/text/secrets.ts';
 import { TtyScreen } from '../runtime/screen.ts';
 import { runProgram } from './program.ts';
 
-// Node's fetch parses HTTP in WebAssembly. Optimising that takes longer than our few requests, and delays the exit.
-setFlagsFromString('--liftoff-only');
 // Zod would compile each schema, which pays only after more uses than a command has. It is not loaded yet.
 Object.assign(globalThis, { __zod_globalConfig: { jitless: true } });
 

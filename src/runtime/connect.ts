@@ -9,7 +9,7 @@ import { openWorkflowRunsWithToken } from '../forge/github/workflow-runs.ts';
 import { openLocalForge } from '../forge/local/forge.ts';
 import type { WorkflowRuns } from '../forge/workflow-runs.ts';
 import { type Checkout, remoteOf } from '../workspace/checkout.ts';
-import { proxyFetch } from '../workspace/proxy-fetch.ts';
+import { proxyFetch, proxyFor } from '../workspace/proxy-fetch.ts';
 import type { ForgeOptions } from './options.ts';
 import type { Terminal } from './terminal.ts';
 import { findToken, NotOnGitHub, noToken } from './token.ts';
@@ -76,6 +76,7 @@ export async function findGitHub(
     name: address.name,
     gitUrl: remote && sameRepository ? gitUrl(remote.effective, checkout) : undefined,
     fetch: proxyFetch(env),
+    direct: !proxyFor(new URL(apiUrl), env),
     onWait: (reason, ms) => terminal.err(`Waiting ${Math.ceil(ms / 1000)} s: ${reason}`),
   };
 }

@@ -3,8 +3,9 @@ import { stat, writeFile } from 'node:fs/promises';
 import { Failure, InputError, messageOf } from '../core/errors.ts';
 import { keyOf } from '../core/issue/marker.ts';
 import { isCloudHost } from '../forge/github/address.ts';
+import { requestDirectly } from '../forge/github/direct-request.ts';
 import { runProgram } from '../workspace/program.ts';
-import { proxyFetch } from '../workspace/proxy-fetch.ts';
+import { proxyFetch, proxyFor } from '../workspace/proxy-fetch.ts';
 import { cachePath, makeCacheFolder } from './cache.ts';
 
 type Env = Record<string, string>;
@@ -71,8 +72,12 @@ async function isKnownAsGitHub(apiUrl: string, env: Env, remember: boolean): Pro
 async function answersAsGitHub(apiUrl: string, env: Env): Promise<boolean> {
   try {
     const signal = AbortSignal.timeout(PROBE_MS);
-    const { headers, body } = await proxyFetch(env)(`${apiUrl}/meta`, { redirect: 'manual', signal });
-    await body?.cancel();
+    const url = `${apiUrl}/meta`;
+    const answer = proxyFor(new URL(url), env)
+      ? await proxyFetch(env)(url, { redirect: 'manual', signal })
+      : await requestDirectly(url, { headers: { 'user-agent': 'pullwright' }, signal });
+    const { headers } = answer;
+    if ('body' in answer) await answer.body?.cancel();
     return (
       GITHUB_HEADERS.some((name) => headers.has(name)) || /realm="GitHub"/.test(headers.get('www-authenticate') ?? '')
     );

@@ -5,7 +5,7 @@ type Env = Record<string, string | undefined>;
 const LOOPBACK = /^(localhost|.+\.localhost|127(\.\d+){3}|::1)$/;
 const NO_TIMEOUTS = { headersTimeout: 0, bodyTimeout: 0 };
 const IDLE_LIMIT_MS = 5 * 60_000;
-const REDIRECTS = [301, 302, 303, 307, 308];
+export const REDIRECTS = [301, 302, 303, 307, 308];
 const MAX_REDIRECTS = 20;
 
 /**

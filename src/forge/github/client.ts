@@ -2,7 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Octokit } from '@octokit/rest';
 import PQueue from 'p-queue';
 import { backoffMs } from '../../core/backoff.ts';
+import { REDIRECTS } from '../../workspace/proxy-fetch.ts';
 import { isCloudHost } from './address.ts';
+import { type DirectRequest, type DirectResponse, requestDirectly } from './direct-request.ts';
 import { maxRetries, type RetryOptions, withRetries } from './retrying.ts';
 
 type OctokitOptions = NonNullable<ConstructorParameters<typeof Octokit>[0]>;
@@ -14,6 +16,8 @@ export interface ClientOptions extends Pick<OctokitOptions, 'auth' | 'authStrate
   timing?: Partial<Timing>;
   /** In place of Node's own, which uses no proxy. */
   fetch?: typeof fetch;
+  /** No proxy is in the way, so only downloads and redirects need `fetch`. */
+  direct?: boolean;
 }
 
 export interface Timing extends Pick<RetryOptions, 'retryMs' | 'longestWaitMs'> {
@@ -53,7 +57,7 @@ export function createClient({ apiUrl, auth, authStrategy, onWait, ...options }:
     authStrategy,
     userAgent: 'pullwright',
     log: silent,
-    request: { log: silent, fetch: limitedFetch(timing.requestMs, send) },
+    request: { log: silent, fetch: limitedFetch(timing.requestMs, send, options.direct) },
   });
 
   octokit.hook.wrap('request', (request, endpoint) =>
@@ -84,11 +88,18 @@ export function createClient({ apiUrl, auth, authStrategy, onWait, ...options }:
   };
 }
 
-function limitedFetch(ms: number, send: typeof fetch): typeof fetch {
+function limitedFetch(ms: number, send: typeof fetch, direct = false) {
   const underWay = new PQueue({ concurrency: MAX_REQUESTS_AT_ONCE });
-  return (url, init) =>
+  return (
+    url: string,
+    init: Omit<DirectRequest, 'signal'> & Pick<RequestInit, 'redirect'>,
+  ): Promise<Response | DirectResponse> =>
     underWay.add(async () => {
-      const response = await send(url, { ...init, signal: AbortSignal.timeout(ms) });
+      const request = { ...init, signal: AbortSignal.timeout(ms) };
+      const answer = direct && init.redirect !== 'manual' && (await requestDirectly(url, request));
+      // A request that was redirected has done nothing, so it can be sent again.
+      if (answer && !REDIRECTS.includes(answer.status)) return answer;
+      const response = await send(url, request);
       // Octokit takes a body that breaks off for an empty success. Read here, it is a failed request.
       await response.clone().arrayBuffer();
       return response;

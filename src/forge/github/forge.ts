@@ -28,7 +28,8 @@ export interface RepositoryOptions {
   gitUrl?: string;
 }
 
-export type GitHubOptions = RepositoryOptions & Pick<ClientOptions, 'apiUrl' | 'onWait' | 'timing' | 'fetch'>;
+export type GitHubOptions = RepositoryOptions &
+  Pick<ClientOptions, 'apiUrl' | 'onWait' | 'timing' | 'fetch' | 'direct'>;
 
 const needs = {
   code: 'the permission "contents: read"',
@@ -59,7 +60,8 @@ function checkedAccess(options: Pick<GitHubOptions, 'token' | 'apiUrl'>): { toke
 
 export function clientWithToken(options: Omit<GitHubOptions, 'owner' | 'name'>): Client {
   const { token, apiUrl } = checkedAccess(options);
-  return createClient({ apiUrl, auth: token, onWait: options.onWait, timing: options.timing, fetch: options.fetch });
+  const { onWait, timing, fetch, direct } = options;
+  return createClient({ apiUrl, auth: token, onWait, timing, fetch, direct });
 }
 
 export async function openGitHubForge(options: GitHubOptions): Promise<Forge> {

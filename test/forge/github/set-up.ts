@@ -3,7 +3,15 @@ import { startGitHub } from '../../support/github/index.ts';
 
 export function forgeOn(github, options = {}) {
   const { apiUrl, owner, name } = github;
-  return openGitHubForge({ apiUrl, owner, name, token: github.token(), timing: { retryMs: 1 }, ...options });
+  return openGitHubForge({
+    apiUrl,
+    owner,
+    name,
+    token: github.token(),
+    timing: { retryMs: 1 },
+    direct: true,
+    ...options,
+  });
 }
 
 /** A forge for `as`, on a repository with issue 1. */
