@@ -36,11 +36,12 @@ export async function connect(
     throw new InputError(`${noToken(address.apiUrl)} ${local}, pass --local.`);
   }
   terminal.secrets.add('the GitHub token', token);
-  const forge = await openGitHubForge({ ...address, token });
+  const access = { ...address, token, direct: !proxyFor(new URL(address.apiUrl), terminal.env) };
+  const forge = await openGitHubForge(access);
   return {
     forge,
     gitHubName: forge.repository.name,
-    workflowRuns: openWorkflowRunsWithToken({ ...address, token }, forge.repository),
+    workflowRuns: openWorkflowRunsWithToken(access, forge.repository),
   };
 }
 
@@ -76,7 +77,6 @@ export async function findGitHub(
     name: address.name,
     gitUrl: remote && sameRepository ? gitUrl(remote.effective, checkout) : undefined,
     fetch: proxyFetch(env),
-    direct: !proxyFor(new URL(apiUrl), env),
     onWait: (reason, ms) => terminal.err(`Waiting ${Math.ceil(ms / 1000)} s: ${reason}`),
   };
 }

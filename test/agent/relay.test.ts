@@ -7,7 +7,7 @@ import { startRelay } from '../../src/agent/relay/relay.ts';
 import { selectAgent } from '../../src/agent/select.ts';
 import { parseConfig } from '../../src/core/config/config.ts';
 import { priceCall } from '../../src/core/config/prices.ts';
-import { sumSpend } from '../../src/core/config/spend.ts';
+import { estimatedSpend, sumSpend } from '../../src/core/config/spend.ts';
 import { shellQuote } from '../../src/core/text/shell-quote.ts';
 import { MODEL_KEY, scriptedModel, serve } from '../support/model.ts';
 import { builtEnv, scratchDir } from '../support/scratch.ts';
@@ -187,4 +187,10 @@ test('a call that the relay saw counts even if the program, whose prices we go b
   transcript.hear({ kind: 'cost', usd: 1, tokens: tokens(2_000_000) }, {});
   transcript.settle();
   expect(sumSpend(spends)).toMatchObject({ usd: 1, standInUsd: 5, inputTokens: 3_000_000 });
+
+  // The program may read a usage that we cannot.
+  transcript.metered(estimatedSpend(7));
+  transcript.hear({ kind: 'cost', usd: 1, tokens: tokens(1000) }, {});
+  transcript.settle();
+  expect(sumSpend(spends)).toMatchObject({ usd: 2, standInUsd: 5 });
 });

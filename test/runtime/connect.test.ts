@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer, request } from 'node:http';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Secrets } from '../../src/core/text/secrets.ts';
-import { connect } from '../../src/runtime/connect.ts';
+import { connect, findGitHub } from '../../src/runtime/connect.ts';
 import { notifierFrom } from '../../src/runtime/notifier.ts';
 import { findCheckout } from '../../src/workspace/checkout.ts';
 import { startGitHub } from '../support/github/index.ts';
@@ -51,6 +51,13 @@ test('the token goes only to a host that is named as GitHub, or answers as GitHu
   await expect(connectWith(env)).rejects.toThrow('rejected the token');
   vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 61 * 60_000);
   await expect(connectWith(env)).rejects.toThrow('not a GitHub server');
+});
+
+test('finding the repository needs no usable proxy', async () => {
+  const dir = scratchRepo();
+  git(dir, 'remote', 'add', 'origin', 'https://github.test/acme/widgets.git');
+  const env = builtEnv(scratchDir(), { HTTPS_PROXY: 'socks5://127.0.0.1:1' });
+  expect(await findGitHub({ env }, await findCheckout(dir, env), {})).toMatchObject({ name: 'widgets' });
 });
 
 test('requests to GitHub and notifications go through the proxy', async () => {

@@ -95,6 +95,7 @@ export class Model {
   async #call(request: Request): Promise<BetaMessage> {
     this.#job.signal.throwIfAborted();
     const { stallMs } = this.#retries;
+    const started = performance.now();
     const betas = this.#features.flatMap(({ beta }) => beta ?? []);
     const stream = this.#connection.messages.stream(
       {
@@ -121,9 +122,9 @@ export class Model {
       if (reply.content.some((block) => block.type === 'compaction' && !block.content)) this.#dropFeatures('compact');
       return reply;
     } catch (error) {
-      // With no word from the model, only a call that we gave up on can have been billed.
-      const gaveUp = this.#job.signal.aborted || error instanceof this.#connection.errors.APIConnectionTimeoutError;
-      const input = !usage && gaveUp ? tokensIn(JSON.stringify(request)) : 0;
+      // With no word from the model, only a call that was ended, or waited long, can have been billed.
+      const gaveUp = this.#job.signal.aborted || performance.now() - started > stallMs / 2;
+      const input = !usage && gaveUp && !Object(error).status ? tokensIn(JSON.stringify(request)) : 0;
       const output = uncounted.length > 0 ? tokensIn(JSON.stringify(uncounted)) : 0;
       const { model, prices } = this.#options;
       if (input + output > 0)

@@ -1,5 +1,5 @@
 import { isPriced, type Price, priceCall } from '../../core/config/prices.ts';
-import { isEstimate, type Spend, withCost } from '../../core/config/spend.ts';
+import { type Spend, withCost } from '../../core/config/spend.ts';
 import { Excerpt, excerpt } from '../../core/text/truncate.ts';
 import type { AgentJob } from '../agent.ts';
 import { diagnoseAnswer, unavailable } from '../diagnosis.ts';
@@ -39,7 +39,7 @@ export class Transcript {
 
   metered(spend: Spend): void {
     this.started = true;
-    if (this.#accounting.counter === 'relay' || isEstimate(spend)) this.#job.onEvent({ kind: 'spend', spend });
+    if (this.#accounting.counter === 'relay') this.#job.onEvent({ kind: 'spend', spend });
     else this.#relayed.push(spend);
   }
 

@@ -9,6 +9,7 @@ import type { Clone } from '../../workspace/clone.ts';
 import type { WriteContext } from '../host.ts';
 import type { Breakdown } from '../publish/breakdown.ts';
 import { changeRecord, recordSpend } from '../publish/record.ts';
+import { readRecords } from '../read/records.ts';
 import { type MeterReading, spendBeyond, withEstimate } from '../spend-meter.ts';
 import type { SpendOutput } from './spend-output.ts';
 
@@ -77,9 +78,16 @@ export async function recordLostSpend(host: WriteContext, facts: Facts, traces: 
 
 /** For a publish job that fails before it can read the result. It needs neither the config nor the forge's API. */
 export async function recordAllSpendAsLost(clone: Clone, issue: number, output: SpendOutput | null): Promise<void> {
-  const worker = output && unreportedWorker(output);
-  // The job is failing for another reason, and that is the one to report.
-  if (worker && budgetUsd(worker.spend) > 0) await recordSpend({ clone }, issue, worker).catch(() => {});
+  if (!output || budgetUsd(withEstimate(output)) === 0) return;
+  try {
+    await clone.fetch();
+    const { workers } = (await readRecords(clone, [issue])).of(issue).record;
+    // An earlier attempt of this job has recorded it.
+    if (workers.some(({ startedAt }) => Date.parse(startedAt) >= output.startedAt)) return;
+    await recordSpend({ clone }, issue, unreportedWorker(output));
+  } catch {
+    // The job is failing for another reason, and that is the one to report.
+  }
 }
 
 function unreportedWorker(lost: MeterReading & { startedAt: number }): WorkResult['worker'] {

@@ -98,12 +98,12 @@ async function publishHandover(
   } catch (error) {
     // The record may still get through, with the spend and the cause in it.
     host.report({ issue: number, kind: 'warning', text: messageOf(error) });
-    if (!bundle) return recordBreakdown(host, number, { kind: 'no-result', reason: messageOf(error) }, result.worker);
+    // Recorded as an earlier report of this worker, so that a re-run does not take its result for published.
+    const worker = { ...result.worker, ms: Math.max(0, result.worker.ms - 1) };
+    if (!bundle) return recordBreakdown(host, number, { kind: 'no-result', reason: messageOf(error) }, worker);
     const reason =
       'The work could not be pushed, and is kept for three days. To repeat only the push, at no cost, re-run the ' +
       `publish job of ${host.runUrl}\n\n${messageOf(error)}`;
-    // Recorded as an earlier report of this worker, so that the re-run does not take its result for published.
-    const worker = { ...result.worker, ms: Math.max(0, result.worker.ms - 1) };
     return recordBreakdown(host, number, { kind: 'unpushed', reason }, worker);
   }
 }

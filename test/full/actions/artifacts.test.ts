@@ -56,10 +56,15 @@ test('the spend counts when the config breaks during the work, and once after a 
   configure({});
   runner.rerun(publish);
   await runner.idle();
-  expect([labels(), record().workers.filter(({ id }) => id.startsWith('unreported'))]).toEqual([
-    ['bot:tasks-proposed'],
-    [],
-  ]);
+  const unreported = () => record().workers.filter(({ id }) => id.startsWith('unreported'));
+  expect([labels(), unreported()]).toEqual([['bot:tasks-proposed'], []]);
+
+  configure({ parallel: 'many' });
+  runner.rerun(publish);
+  expect(await runner.idle('gate', 'publish')).toContainEqual(
+    expect.objectContaining({ name: 'publish', result: 'failure' }),
+  );
+  expect(unreported()).toEqual([]);
 });
 
 test('a machine that is lost with all its outputs counts as an estimate for its time', SLOW, async () => {
