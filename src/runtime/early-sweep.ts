@@ -24,8 +24,9 @@ export async function sweepEarly(
   forWork: boolean,
 ): Promise<EarlySweep | null> {
   const { headAtOpening, repository } = forge;
+  if (!headAtOpening || clone.isAt(repository.defaultBranch, headAtOpening)) return null;
   const prefix = labelPrefixIn(localConfig);
-  if (!headAtOpening || prefix === null || clone.isAt(repository.defaultBranch, headAtOpening)) return null;
+  if (prefix === null) return null;
   const at = Date.now();
   const issues = await readUnsettled(forge, prefix);
   if (forWork) clone.expectWork();

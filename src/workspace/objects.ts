@@ -233,12 +233,8 @@ export class Objects {
   }
 
   /** What git says about objects named by their ids never changes, so it is asked once. */
-  private async ask(
-    about: string[],
-    args: string[],
-    options: Omit<GitOptions, 'input'> & { input?: string } = {},
-  ): Promise<Buffer> {
-    const key = [...args, ...(options.input ? [options.input] : [])].join('\0');
+  private async ask(about: string[], args: string[], options: Omit<GitOptions, 'input'> = {}): Promise<Buffer> {
+    const key = args.join('\0');
     const answer = this.answers.get(key) ?? (await this.git.run(args, options)).stdout;
     if (about.every(isId)) this.answers.set(key, answer);
     return answer;
