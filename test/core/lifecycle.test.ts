@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { parseConfig } from '../../src/core/config/config.ts';
+import { liveHead } from '../../src/core/lifecycle/facts.ts';
 import { decide } from '../../src/core/lifecycle/lifecycle.ts';
 import { BOT, comment, event, facts, HEADS, PLAN, proposal, pull, STRANGER } from '../support/facts.ts';
 
@@ -116,4 +117,11 @@ test('facts and decisions are plain data, and deciding changes nothing', () => {
     expect(JSON.parse(JSON.stringify(decide(before, config)))).toEqual(decide(copy, config));
     expect(before).toEqual(copy);
   }
+});
+
+test("a closed pull request's commit is given up, unless the retry has made the very same one", () => {
+  const known = { issue: { number: 1, pulls: [{ number: 2, state: 'closed', head: 'a' }] }, heads: { plan: 'a' } };
+  const record = (plan) => ({ behind: [2], superseded: { branch: null }, proposals: { plan } });
+  const heads = [null, { head: 'b' }, { head: 'a' }].map((plan) => liveHead(known, record(plan), 'plan'));
+  expect(heads).toEqual([null, null, 'a']);
 });

@@ -59,8 +59,10 @@ export function liveHead({ issue, heads }: BasicFacts, record: IssueRecord, phas
   const head = heads[phase];
   if (findOpenPull(issue, phase)) return head;
   if (head === record.superseded.branch) return null;
+  // Work that is done again within a second can give the very same commit. A retry empties the proposals, so this one is new.
+  const isRedone = record.proposals[phase]?.head === head;
   const spent = issue.pulls.some(
-    (pull) => pull.head === head && (pull.state === 'merged' || record.behind.includes(pull.number)),
+    (pull) => pull.head === head && (pull.state === 'merged' || (record.behind.includes(pull.number) && !isRedone)),
   );
   return spent ? null : head;
 }
